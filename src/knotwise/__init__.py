@@ -1,0 +1,1 @@
+"""B-spline methods for American options, uncertain volatility and obstacle problems."""

@@ -1,0 +1,1 @@
+"""Support for the numba kernels: decorators, a cache on disk and explicit vector arithmetic."""

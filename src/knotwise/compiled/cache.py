@@ -1,0 +1,55 @@
+"""A cache of compiled kernels, addressed by content.
+
+numba's own cache goes stale when a kernel calls one in another file, and its index files can be corrupted by
+jobs that start together. Here each compiled kernel is one file, named after all the source it depends on,
+its signature and the processor, and is written then renamed. The install itself is never written to.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+from knotwise.files import replacing
+from knotwise.sources import source_digest
+
+
+def cache_directory() -> Path:
+    """`knotwise` in $NUMBA_CACHE_DIR, or else in the user's cache directory."""
+    base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    return Path(base or Path.home() / ".cache") / "knotwise"
+
+
+class KernelCache(NullCache):
+    """Where the cache cannot be read or written, the kernel is compiled afresh."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        module, name = self._function.__module__, self._function.__name__
+        key = (module, source_digest(module), signature, codegen.magic_tuple(), numba.__version__, sys.version)
+        return cache_directory() / f"{name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        try:
+            payload = pickle.loads(self._path(sig, target_context.codegen()).read_bytes())
+        except (OSError, RuntimeError, EOFError, pickle.UnpicklingError):
+            return None
+        return CompileResult._rebuild(target_context, *payload)
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # addresses that hold in this process only
+            return
+        with contextlib.suppress(OSError, RuntimeError), replacing(self._path(sig, cres.codegen)) as draft:
+            draft.write_bytes(dumps(cres._reduce()))

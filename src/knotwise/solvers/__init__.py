@@ -1,0 +1,1 @@
+"""Solvers for linear complementarity problems: u >= psi, C u >= f, (u - psi) . (C u - f) = 0."""

@@ -1,0 +1,63 @@
+"""The matrices a M + b A of a problem, as sums of Kronecker products of bands."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from knotwise.arrays import Array
+from knotwise.solvers import bands
+
+
+class Prolongation(NamedTuple):
+    """The map P_y (x) P_x from a coarse grid to the next finer one. Rows are >= 0 and sum to at most 1."""
+
+    x: sparse.csr_array
+    y: sparse.csr_array = sparse.csr_array(np.ones((1, 1)))
+
+
+@dataclass(frozen=True)
+class Pencil:
+    """M = sum_t mass[t] (x) x[t] and A = sum_t stiffness[t] (x) x[t], as in (5.48) of Boschert (2020).
+
+    Each array stacks one band for each term. Vectors have the shape (ny, nx): ny lines along x.
+    A problem in one dimension has a single line.
+    """
+
+    x: Array
+    mass: Array
+    stiffness: Array
+
+    @classmethod
+    def of_bands(cls, mass: Array, stiffness: Array) -> "Pencil":
+        first, second = np.eye(2).reshape(2, 2, 1, 1)
+        return cls(np.stack([mass, stiffness]), first, second)
+
+    @classmethod
+    def stationary(cls, band: Array) -> "Pencil":
+        return cls(band[None], np.zeros((1, 1, 1)), np.ones((1, 1, 1)))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.mass.shape[1], self.x.shape[1]
+
+    def coarsen(self, prolongation: Prolongation) -> "Pencil":
+        """The Galerkin matrices P^T M P and P^T A P, which keep the Kronecker terms."""
+        x = _galerkin(self.x, prolongation.x)
+        mass, stiffness = np.split(_galerkin(np.concatenate([self.mass, self.stiffness]), prolongation.y), 2)
+        return Pencil(x, mass, stiffness)
+
+    def assemble(self, a: float, b: float) -> sparse.csr_array:
+        """a M + b A as one sparse matrix, for comparisons. No solver forms it."""
+        y = a * self.mass + b * self.stiffness
+        terms = zip(map(bands.to_sparse, y), map(bands.to_sparse, self.x), strict=True)
+        return sparse.csr_array(sum(sparse.kron(y_term, x_term, format="csr") for y_term, x_term in terms))
+
+
+def _galerkin(stack: Array, P: sparse.csr_array) -> Array:
+    if P.shape == (1, 1):
+        return stack * P[0, 0] ** 2
+    coarse = [bands.from_sparse(P.T @ bands.to_sparse(band) @ P) for band in stack]
+    p = max(map(bands.half_width, coarse))
+    return np.stack([bands.widen(band, p) for band in coarse])

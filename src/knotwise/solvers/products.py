@@ -1,0 +1,123 @@
+"""Products with a sum of Kronecker products, line by line.
+
+For line j of (sum_t Y_t (x) X_t) u, the neighbouring lines are first blended into w_t = sum_d Y_t[j, j + d]
+u_{j + d}. The product is then sum_t X_t w_t. With three terms that is 42 multiplications a point for bicubic
+splines, all on packs. Along a run of equal rows the entries of X_t stay in registers.
+"""
+
+from typing import Any
+
+from knotwise.arrays import Array
+from knotwise.compiled.jit import inline, inner, kernel
+from knotwise.compiled.simd import LANES, fma, load, peek, splat, store
+from knotwise.solvers.layout import CUBIC, Lines, clear_halos, slot, x_index, y_entry
+
+Seven = tuple[Any, Any, Any, Any, Any, Any, Any]
+
+
+@inline
+def _dot(a: Seven, b: Seven) -> Any:
+    first = fma(a[3], b[3], fma(a[2], b[2], fma(a[1], b[1], a[0] * b[0])))
+    return fma(a[6], b[6], fma(a[5], b[5], fma(a[4], b[4], first)))
+
+
+@inline
+def _splats(s: Seven) -> Seven:
+    return splat(s[0]), splat(s[1]), splat(s[2]), splat(s[3]), splat(s[4]), splat(s[5]), splat(s[6])
+
+
+@inline
+def _loads(array: Array, i: int, at: Seven) -> Seven:
+    a, b, c = load(array, i + at[0]), load(array, i + at[1]), load(array, i + at[2])
+    return a, b, c, load(array, i + at[3]), load(array, i + at[4]), load(array, i + at[5]), load(array, i + at[6])
+
+
+@inline
+def _y_row(A: Lines, j: int, t: int) -> Seven:
+    a, b, c = y_entry(A, j, t, -3), y_entry(A, j, t, -2), y_entry(A, j, t, -1)
+    return _splats((a, b, c, y_entry(A, j, t, 0), y_entry(A, j, t, 1), y_entry(A, j, t, 2), y_entry(A, j, t, 3)))
+
+
+@inline
+def _x_row(A: Lines, i: int, t: int) -> Seven:
+    x, at = A.x, x_index(A, i, t, 0)
+    a, b, c, d = peek(x, at - 3 * LANES), peek(x, at - 2 * LANES), peek(x, at - LANES), peek(x, at)
+    return _splats((a, b, c, d, peek(x, at + LANES), peek(x, at + 2 * LANES), peek(x, at + 3 * LANES)))
+
+
+@inline
+def _line(A: Lines, j: int, d: int) -> int:
+    """Where line j + d starts. Beyond the grid or the band its weight is zero, and line j stands in."""
+    return (j + d if abs(d) <= A.q and 0 <= j + d < A.ny else j) * A.stride
+
+
+@inline
+def _around(scratch: Array, i: int) -> Seven:
+    return _loads(scratch, i, (-3, -2, -1, 0, 1, 2, 3))
+
+
+@inner
+def blend(A: Lines, j: int, u: Array, scratch: Array, start: int, stop: int) -> None:
+    """Write w_t from `start` up to `stop` to line t of the scratch array."""
+    if A.terms == 3 and A.q <= CUBIC:
+        y0, y1, y2 = _y_row(A, j, 0), _y_row(A, j, 1), _y_row(A, j, 2)
+        below, above = (_line(A, j, -3), _line(A, j, -2), _line(A, j, -1)), (_line(A, j, 1), _line(A, j, 2))
+        at = (below[0], below[1], below[2], _line(A, j, 0), above[0], above[1], _line(A, j, 3))
+        for i in range(start, stop, LANES):
+            lines = _loads(u, i, at)
+            store(scratch, slot(A, 0) + i, _dot(y0, lines))
+            store(scratch, slot(A, 1) + i, _dot(y1, lines))
+            store(scratch, slot(A, 2) + i, _dot(y2, lines))
+        return
+    for t in range(A.terms):
+        w = slot(A, t)
+        for d in range(-A.q, A.q + 1):
+            weight, line = splat(y_entry(A, j, t, d)), _line(A, j, d)
+            for i in range(start, stop, LANES):
+                so_far = splat(0.0) if d == -A.q else load(scratch, w + i)
+                store(scratch, w + i, fma(weight, load(u, line + i), so_far))
+
+
+@inline
+def _pack_product(A: Lines, p: int, i: int, scratch: Array) -> Any:
+    product = splat(0.0)
+    for t in range(A.terms):
+        x, w = x_index(A, i, t, 0), slot(A, t) + i
+        term = load(A.x, x - p * LANES) * load(scratch, w - p)
+        for d in range(1 - p, p + 1):
+            term = fma(load(A.x, x + d * LANES), load(scratch, w + d), term)
+        product = product + term
+    return product
+
+
+@inner
+def add_blended(
+    A: Lines, factor: float, f: Array, source: int, out: Array, target: int, scratch: Array, start: int, stop: int
+) -> None:
+    """out[target + i] = f[source + i] + factor (sum_t X_t w_t)[i], for i from `start` up to `stop`."""
+    scale = splat(factor)
+    while start < stop:
+        end = min(peek(A.runs, start // LANES), stop)
+        if end > 0 and A.terms == 3:
+            x0, x1, x2 = _x_row(A, end - LANES, 0), _x_row(A, end - LANES, 1), _x_row(A, end - LANES, 2)
+            for i in range(start, end, LANES):
+                product = _dot(x0, _around(scratch, slot(A, 0) + i)) + _dot(x1, _around(scratch, slot(A, 1) + i))
+                product = product + _dot(x2, _around(scratch, slot(A, 2) + i))
+                store(out, target + i, fma(scale, product, load(f, source + i)))
+            start = end
+            continue
+        if A.p == CUBIC:
+            product = _pack_product(A, CUBIC, start, scratch)
+        else:
+            product = _pack_product(A, A.p, start, scratch)
+        store(out, target + start, fma(scale, product, load(f, source + start)))
+        start += LANES
+
+
+@kernel
+def add_product(A: Lines, factor: float, u: Array, f: Array, out: Array, scratch: Array) -> None:
+    """out = f + factor A u. `out` may be `f`, but not `u`."""
+    clear_halos(A, scratch)
+    for j in range(A.ny):
+        blend(A, j, u, scratch, 0, A.stride)
+        add_blended(A, factor, f, j * A.stride, out, j * A.stride, scratch, 0, A.stride)

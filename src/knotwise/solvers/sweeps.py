@@ -1,0 +1,199 @@
+"""Projected relaxation, (7.7) and (7.8) in Boschert (2020), line by line.
+
+A line's defect r comes from the product kernels. The lexicographic sweep is then the recurrence
+
+    delta_i = max(psi_i - u_i, omega (r_i - sum_{d > 0} A[i, i - d] delta_{i - d}) / A[i, i]).
+
+Along a run of equal rows it is solved a pack at a time: a pack that stays off the obstacle follows from the
+impulse response, and one that stays on it needs no work. Only packs at the free boundary go point by point.
+"""
+
+from typing import Any
+
+from knotwise.arrays import Array
+from knotwise.compiled.jit import inline, inner, kernel
+from knotwise.compiled.simd import (
+    LANES,
+    all_equal,
+    all_greater,
+    fma,
+    if_greater,
+    lane,
+    load,
+    peek,
+    poke,
+    splat,
+    store,
+    total,
+)
+from knotwise.solvers.layout import CUBIC, Lines, clear_halos, slot, x_index, y_entry
+from knotwise.solvers.products import add_blended, blend
+
+Recent = tuple[float, float, float]  # the last three corrections, the latest first
+
+
+@inline
+def _entries(A: Lines, j: int, i: int, d: int) -> Any:
+    """A[i, i + d] within line j, for the pack of points from i."""
+    entries = splat(0.0)
+    for t in range(A.terms):
+        entries = fma(splat(y_entry(A, j, t, 0)), load(A.x, x_index(A, i, t, d)), entries)
+    return entries
+
+
+@inline
+def _scaled_rows(A: Lines, j: int, i: int, omega: float) -> tuple[Any, Any, Any, Any]:
+    """omega / A[i, i], and its products with the three entries left of the diagonal."""
+    zero = diagonal = lower1 = lower2 = lower3 = splat(0.0)
+    for t in range(A.terms):
+        y, x = splat(y_entry(A, j, t, 0)), x_index(A, i, t, 0)
+        diagonal, lower1 = fma(y, load(A.x, x), diagonal), fma(y, load(A.x, x - LANES), lower1)
+        lower2, lower3 = fma(y, load(A.x, x - 2 * LANES), lower2), fma(y, load(A.x, x - 3 * LANES), lower3)
+    scale = if_greater(diagonal, zero, splat(omega) / diagonal, zero)  # the padding has no diagonal
+    return scale, scale * lower1, scale * lower2, scale * lower3
+
+
+@inline
+def _point_by_point(A: Lines, i: int, rows: Any, gap: Any, recent: Recent, scratch: Array) -> Recent:
+    scale, lower1, lower2, lower3 = rows
+    step = scale * load(scratch, slot(A, A.terms) + i)
+    for n in range(LANES):
+        free = lane(step, n) - lane(lower3, n) * recent[2] - lane(lower2, n) * recent[1]
+        free -= lane(lower1, n) * recent[0]
+        recent = (lane(gap, n) if lane(gap, n) > free else free, recent[0], recent[1])
+        poke(scratch, slot(A, A.terms + 1) + i + n, recent[0])
+    return recent
+
+
+@inline
+def _recent(A: Lines, i: int, scratch: Array) -> Recent:
+    at = slot(A, A.terms + 1) + i
+    return peek(scratch, at - 1), peek(scratch, at - 2), peek(scratch, at - 3)
+
+
+@inner
+def _recur_varying(A: Lines, j: int, omega: float, u: Array, psi: Array, scratch: Array, start: int, stop: int) -> None:
+    recent = _recent(A, start, scratch)
+    for i in range(start, stop, LANES):
+        gap = load(psi, j * A.stride + i) - load(u, j * A.stride + i)
+        recent = _point_by_point(A, i, _scaled_rows(A, j, i, omega), gap, recent, scratch)
+
+
+@inner
+def _recur_constant(A: Lines, j: int, omega: float, u: Array, psi: Array, scratch: Array, start: int, stop: int) -> None:
+    scale, lower1, lower2, lower3 = _scaled_rows(A, j, peek(A.runs, start // LANES) - LANES, omega)
+    s, l1, l2, l3 = lane(scale, 0), lane(lower1, 0), lane(lower2, 0), lane(lower3, 0)
+    rows, zero = (splat(s), splat(l1), splat(l2), splat(l3)), splat(0.0)
+
+    # The impulse response h follows a pack of zeros, so that loading it shifted gives a triangular matrix.
+    h = slot(A, A.terms + 2) + LANES
+    store(scratch, h - LANES, zero)
+    now, before, earlier = 1.0, 0.0, 0.0
+    for n in range(LANES):
+        poke(scratch, h + n, now)
+        now, before, earlier = -l3 * earlier - l2 * before - l1 * now, now, before
+    h0, h1, h2, h3 = load(scratch, h), load(scratch, h - 1), load(scratch, h - 2), load(scratch, h - 3)
+    h4, h5, h6, h7 = load(scratch, h - 4), load(scratch, h - 5), load(scratch, h - 6), load(scratch, h - 7)
+    from1 = zero - (rows[1] * h0 + rows[2] * h1 + rows[3] * h2)
+    from2, from3 = zero - (rows[2] * h0 + rows[3] * h1), zero - rows[3] * h0
+
+    recent = _recent(A, start, scratch)
+    for i in range(start, stop, LANES):
+        r, delta = slot(A, A.terms) + i, slot(A, A.terms + 1) + i
+        gap = load(psi, j * A.stride + i) - load(u, j * A.stride + i)
+        if all_equal(gap, zero) and all_greater(zero, load(scratch, r)) and recent == (0.0, 0.0, 0.0):
+            store(scratch, delta, zero)
+            continue
+        even = fma(h2, splat(peek(scratch, r + 2)), h0 * splat(peek(scratch, r)))
+        odd = fma(h3, splat(peek(scratch, r + 3)), h1 * splat(peek(scratch, r + 1)))
+        even = fma(h6, splat(peek(scratch, r + 6)), fma(h4, splat(peek(scratch, r + 4)), even))
+        odd = fma(h7, splat(peek(scratch, r + 7)), fma(h5, splat(peek(scratch, r + 5)), odd))
+        free = fma(from3, splat(recent[2]), rows[0] * (even + odd))
+        free = fma(from1, splat(recent[0]), fma(from2, splat(recent[1]), free))
+        if all_greater(free, gap):
+            store(scratch, delta, free)
+            recent = (lane(free, LANES - 1), lane(free, LANES - 2), lane(free, LANES - 3))
+        else:
+            recent = _point_by_point(A, i, rows, gap, recent, scratch)
+
+
+@inner
+def _recur_wide(A: Lines, j: int, omega: float, u: Array, psi: Array, scratch: Array, start: int, stop: int) -> None:
+    r, delta = slot(A, A.terms), slot(A, A.terms + 1)
+    for i in range(start, stop):
+        pack, n = i - i % LANES, i % LANES
+        defect = scratch[r + i]
+        for d in range(1, A.p + 1):
+            defect -= lane(_entries(A, j, pack, -d), n) * scratch[delta + i - d]
+        diagonal, gap = lane(_entries(A, j, pack, 0), n), psi[j * A.stride + i] - u[j * A.stride + i]
+        free = omega * defect / diagonal if diagonal > 0 else 0.0
+        scratch[delta + i] = gap if gap > free else free
+
+
+@inline
+def _correct(u: Array, psi: Array, at: int, delta: Any) -> Any:
+    """u += delta on one pack, landing on the obstacle exactly. Returns the squared changes."""
+    old, obstacle = load(u, at), load(psi, at)
+    store(u, at, if_greater(delta, obstacle - old, old + delta, obstacle))
+    return delta * delta
+
+
+@inner
+def relax(
+    A: Lines, j: int, omega: float, u: Array, f: Array, psi: Array, scratch: Array, start: int, stop: int
+) -> None:
+    """Sweep over a stretch of line j, whose neighbours are blended. The squared changes add up in scratch."""
+    add_blended(A, -1.0, f, j * A.stride, scratch, slot(A, A.terms), scratch, start, stop)
+    i = start
+    while i < stop:
+        end = min(peek(A.runs, i // LANES), stop)
+        if end > 0:
+            _recur_constant(A, j, omega, u, psi, scratch, i, end)
+        else:
+            end = i + LANES
+            while end < stop and peek(A.runs, end // LANES) == 0:
+                end += LANES
+            if A.p == CUBIC:
+                _recur_varying(A, j, omega, u, psi, scratch, i, end)
+            else:
+                _recur_wide(A, j, omega, u, psi, scratch, i, end)
+        i = end
+    change = load(scratch, _tally(A)) if start > 0 else splat(0.0)
+    for i in range(start, stop, LANES):
+        change = change + _correct(u, psi, j * A.stride + i, load(scratch, slot(A, A.terms + 1) + i))
+    store(scratch, _tally(A), change)
+
+
+@inline
+def _tally(A: Lines) -> int:
+    return slot(A, A.terms + 2) + 2 * LANES
+
+
+@inline
+def line_change(A: Lines, scratch: Array) -> float:
+    """The sum of the squared changes of the line that was relaxed last."""
+    return total(load(scratch, _tally(A)))
+
+
+@kernel
+def sor_sweep(A: Lines, omega: float, u: Array, f: Array, psi: Array, scratch: Array) -> float:
+    """One lexicographic projected SOR sweep. Returns |new u - old u|^2."""
+    clear_halos(A, scratch)
+    change = 0.0
+    for j in range(A.ny):
+        blend(A, j, u, scratch, 0, A.stride)
+        relax(A, j, omega, u, f, psi, scratch, 0, A.stride)
+        change += line_change(A, scratch)
+    return change
+
+
+@inner
+def jacobi_update(A: Lines, omega: float, u: Array, defect: Array, psi: Array) -> float:
+    """One projected Jacobi step, given the defect f - A u. Returns |new u - old u|^2."""
+    change = splat(0.0)
+    for j in range(A.ny):
+        for i in range(0, A.stride, LANES):
+            at = j * A.stride + i
+            step, gap = _scaled_rows(A, j, i, omega)[0] * load(defect, at), load(psi, at) - load(u, at)
+            change = change + _correct(u, psi, at, if_greater(gap, step, gap, step))
+    return total(change)

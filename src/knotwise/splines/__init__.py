@@ -1,0 +1,1 @@
+"""B-spline spaces: knots, bases, quadrature and refinement."""

@@ -1,0 +1,63 @@
+"""The Cox-de Boor recurrence, (3.62) in Boschert (2020), and its derivatives."""
+
+import numpy as np
+
+from knotwise.arrays import Array, Indices
+from knotwise.compiled.jit import allocating_kernel, inline
+
+
+@inline
+def raise_order(knots: Array, span: int, order: int, x: float, row: Array) -> None:
+    """Turn the `order` B-splines that live on [knots[span], knots[span + 1]) into those one order higher."""
+    carried = 0.0
+    for r in range(order):
+        left, right = knots[span + 1 + r - order], knots[span + 1 + r]
+        share = row[r] / (right - left)
+        row[r] = carried + (right - x) * share
+        carried = (x - left) * share
+    row[order] = carried
+
+
+@inline
+def _differentiate(knots: Array, span: int, order: int, row: Array) -> None:
+    """Like `raise_order`, but for the derivatives of the B-splines one order higher."""
+    carried = 0.0
+    for r in range(order):
+        share = order * row[r] / (knots[span + 1 + r] - knots[span + 1 + r - order])
+        row[r] = carried - share
+        carried = share
+    row[order] = carried
+
+
+@inline
+def local_basis(knots: Array, order: int, span: int, x: float, derivative: int, row: Array) -> None:
+    """Write the derivative at x of the B-splines span - order + 1, ..., span to `row`."""
+    if derivative >= order:
+        for r in range(order):
+            row[r] = 0.0
+        return
+    row[0] = 1.0
+    for k in range(1, order - derivative):
+        raise_order(knots, span, k, x, row)
+    for k in range(order - derivative, order):
+        _differentiate(knots, span, k, row)
+
+
+@allocating_kernel
+def basis_values(knots: Array, order: int, spans: Indices, x: Array, derivative: int) -> Array:
+    """`local_basis` at many points, one row for each."""
+    values = np.empty((x.size, order))
+    for i in range(x.size):
+        local_basis(knots, order, spans[i], x[i], derivative, values[i])
+    return values
+
+
+@allocating_kernel
+def discrete_basis(coarse: Array, fine: Array, order: int, spans: Indices) -> Array:
+    """The non-zeros of each row of the knot insertion matrix (A.2), by the Oslo algorithm."""
+    weights = np.empty((spans.size, order))
+    for i in range(spans.size):
+        weights[i, 0] = 1.0
+        for k in range(1, order):
+            raise_order(coarse, spans[i], k, fine[i + k], weights[i])
+    return weights

@@ -1,0 +1,52 @@
+"""Nested knot sequences with knots at the strikes: (4.32) in Boschert (2020), for strikes anywhere."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from knotwise.arrays import Array
+from knotwise.errors import InputError
+
+_MOST_STRETCH = 0.05
+_DEEPEST_ANCHOR = 40
+
+
+def _anchors(fractions: Array) -> Array:
+    """Dyadic numbers, as coarse as possible, that a stretch of at most 5% per piece moves onto `fractions`."""
+    for level in range(_DEEPEST_ANCHOR):
+        anchors = np.round(fractions * 2.0**level) / 2.0**level
+        if (np.abs(np.diff(anchors) / np.diff(fractions) - 1) <= _MOST_STRETCH).all():
+            return anchors
+    raise InputError("two strikes, or a strike and an end of the domain, coincide to rounding error", "strike")
+
+
+def dyadic_breakpoints(domain: tuple[float, float], level: int, strikes: Sequence[float] = ()) -> Array:
+    """2^level nearly equal intervals with a breakpoint at each strike. Each level refines the one before.
+
+    A strike off the dyadic grid would cut a sliver from its interval, so the grid is stretched, linearly
+    between the strikes, until nodes land on them. Levels too coarse to hold those nodes get them in addition.
+    """
+    a, b = domain
+    fixed = np.unique([a, *strikes, b]).astype(float)
+    if not (a < b and fixed[0] == a and fixed[-1] == b):
+        raise InputError(f"the strikes {list(strikes)} must lie inside the domain ({a:g}, {b:g})", "strike")
+    anchors = _anchors((fixed - a) / (b - a))
+    return np.interp(np.union1d(np.arange(2**level + 1) / 2**level, anchors), anchors, fixed)
+
+
+def bisect_towards(breakpoints: Array, point: float, times: int) -> Array:
+    """Halve the interval that holds `point`, `times` times."""
+    for _ in range(times):
+        right = int(breakpoints.searchsorted(point))
+        breakpoints = np.insert(breakpoints, right, breakpoints[right - 1 : right + 1].mean())
+    return breakpoints
+
+
+def knot_sequence(breakpoints: Array, order: int, multiplicity: dict[float, int]) -> Array:
+    """Each end `order` times, the given inner points as often as asked, and other breakpoints once."""
+    points = np.union1d(breakpoints, [x for x, count in multiplicity.items() if count > 0])
+    counts = np.ones(points.size, dtype=int)
+    for x, count in multiplicity.items():
+        counts[points == x] = max(count, 1)
+    counts[0] = counts[-1] = order
+    return np.repeat(points, counts)

@@ -1,0 +1,81 @@
+"""Gauss quadrature on knot intervals, and the Galerkin matrices (B.3) in Boschert (2020).
+
+Matrices come as bands: `band[i, p + d]` is the entry in row i and column i + d, with p = order - 1.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from knotwise.arrays import Array, Indices, floats
+from knotwise.compiled.jit import kernel
+from knotwise.splines.basis import basis_values
+from knotwise.splines.space import SplineSpace
+
+
+@cache
+def _unit_rule(count: int) -> tuple[Array, Array]:
+    points, weights = np.polynomial.legendre.leggauss(count)
+    return (points + 1) / 2, weights / 2
+
+
+def gauss(breakpoints: Array, count: int) -> tuple[Array, Array]:
+    """Points and weights of the rule with `count` points between each pair of breakpoints."""
+    points, weights = _unit_rule(count)
+    widths = (breakpoints[1:] - breakpoints[:-1])[:, None]
+    return (breakpoints[:-1, None] + widths * points).ravel(), (widths * weights).ravel()
+
+
+@kernel
+def _add_matrix(spans: Indices, weights: Array, trial: Array, test: Array, band: Array) -> None:
+    order = trial.shape[1]
+    for point in range(spans.size):
+        for r in range(order):
+            factor = weights[point] * test[point, r]
+            row = band[spans[point] - order + 1 + r]
+            for c in range(order):
+                row[order - 1 + c - r] += factor * trial[point, c]
+
+
+@kernel
+def _add_vector(spans: Indices, weights: Array, test: Array, vector: Array) -> None:
+    order = test.shape[1]
+    for point in range(spans.size):
+        for r in range(order):
+            vector[spans[point] - order + 1 + r] += weights[point] * test[point, r]
+
+
+class Quadrature:
+    """Integrals against the B-splines of a space. Coefficients are given by their values at `points`.
+
+    The rule is exact for matrices whose coefficient is a polynomial of degree 2 `extra` + 1 between the
+    breakpoints and the `splits`.
+    """
+
+    def __init__(self, space: SplineSpace, splits: ArrayLike = (), extra: int = 1) -> None:
+        self.space = space
+        a, b = space.domain
+        cuts = floats(splits)
+        mesh = np.union1d(space.breakpoints, cuts[(a < cuts) & (cuts < b)]) if cuts.size else space.breakpoints
+        self.points, self.weights = gauss(mesh, space.order + extra)
+        self._spans = np.repeat(space.spans(mesh[:-1]), space.order + extra)
+        self._basis: dict[int, Array] = {}
+
+    def _values(self, derivative: int) -> Array:
+        if derivative not in self._basis:
+            knots, order = self.space.knots, self.space.order
+            self._basis[derivative] = basis_values(knots, order, self._spans, self.points, derivative)
+        return self._basis[derivative]
+
+    def matrix(self, coefficient: Array | float = 1.0, trial: int = 0, test: int = 0) -> Array:
+        """The band of the integrals of coefficient N_j^(trial) N_i^(test), with i the row."""
+        band = np.zeros((self.space.dimension, 2 * self.space.order - 1))
+        _add_matrix(self._spans, self.weights * coefficient, self._values(trial), self._values(test), band)
+        return band
+
+    def vector(self, coefficient: Array | float = 1.0, test: int = 0) -> Array:
+        """The integrals of coefficient N_i^(test)."""
+        vector = np.zeros(self.space.dimension)
+        _add_vector(self._spans, self.weights * coefficient, self._values(test), vector)
+        return vector

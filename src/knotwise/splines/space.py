@@ -1,0 +1,87 @@
+"""Spline spaces and splines in one variable."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from knotwise.arrays import Array, Indices, floats
+from knotwise.errors import InputError
+from knotwise.splines.basis import basis_values
+
+Side = Literal["left", "right"]
+
+
+class SplineSpace:
+    """The splines of one order (degree + 1) on a knot sequence whose two ends are `order`-fold."""
+
+    def __init__(self, knots: ArrayLike, order: int) -> None:
+        self.knots = t = floats(knots)
+        self.order = k = int(order)
+        if k < 1 or t.ndim != 1 or t.size < 2 * k:
+            raise InputError(f"splines of order {order} need order >= 1 and at least {2 * k} knots")
+        if not (np.isfinite(t).all() and (t[1:] >= t[:-1]).all()):
+            raise InputError("knots must be finite and must not decrease")
+        if t[0] != t[k - 1] or t[-1] != t[-k] or (t[k:] == t[:-k]).any():
+            raise InputError(f"the end knots must be taken {k} times, and no knot more often")
+
+    @classmethod
+    def on(cls, breakpoints: ArrayLike, order: int, multiplicity: ArrayLike = 1) -> "SplineSpace":
+        """The space that takes each inner breakpoint `multiplicity` times, and each end `order` times."""
+        points = floats(breakpoints)
+        counts = np.full(points.shape, multiplicity)
+        counts[0] = counts[-1] = order
+        return cls(np.repeat(points, counts), order)
+
+    @property
+    def dimension(self) -> int:
+        return self.knots.size - self.order
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return float(self.knots[0]), float(self.knots[-1])
+
+    @cached_property
+    def breakpoints(self) -> Array:
+        t = self.knots
+        return np.append(t[:-1][t[1:] > t[:-1]], t[-1])
+
+    @property
+    def greville(self) -> Array:
+        """The knot averages: the coefficients of the function x."""
+        k = self.order
+        return sum(self.knots[r : r + self.dimension] for r in range(1, k)) / np.float64(k - 1)
+
+    def spans(self, x: Array, side: Side = "right") -> Indices:
+        """For each x the index of the knot interval that holds it; at a knot, the one on its `side`."""
+        return np.minimum(np.maximum(self.knots.searchsorted(x, side), self.order), self.dimension) - 1
+
+    def local_basis(self, x: Array, derivative: int = 0, side: Side = "right") -> tuple[Indices, Array]:
+        """The indices and the values of the B-splines that do not vanish at each x, both (points, order)."""
+        a, b = self.domain
+        slack = 1e-12 * (b - a)
+        if x.size and not (a - slack <= x.min() and x.max() <= b + slack):
+            raise InputError(f"points from {x.min():g} to {x.max():g} leave the domain [{a:g}, {b:g}]")
+        spans = self.spans(x, side)
+        values = basis_values(self.knots, self.order, spans, x, derivative)
+        return spans[:, None] + np.arange(1 - self.order, 1), values
+
+    def collocation(self, x: ArrayLike, derivative: int = 0, side: Side = "right") -> sparse.csr_array:
+        """The matrix that maps coefficients to the values of a derivative at the points x."""
+        columns, values = self.local_basis(floats(x).ravel(), derivative, side)
+        starts = np.arange(0, values.size + 1, self.order)
+        return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(values), self.dimension))
+
+
+@dataclass(frozen=True)
+class Spline:
+    space: SplineSpace
+    coefficients: Array
+
+    def __call__(self, x: ArrayLike, derivative: int = 0, side: Side = "right") -> Array:
+        points = floats(x)
+        columns, values = self.space.local_basis(points.ravel(), derivative, side)
+        return (self.coefficients[columns] * values).sum(axis=1).reshape(points.shape)
