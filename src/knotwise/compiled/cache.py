@@ -37,7 +37,10 @@ class KernelCache(NullCache):
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         module, name = self._function.__module__, self._function.__name__
-        key = (module, source_digest(module), signature, codegen.magic_tuple(), numba.__version__, sys.version)
+        # A tuple among the arguments may bring its own implementation of an operation: see `implements`.
+        states = [kind.instance_class.__module__ for kind in signature if hasattr(kind, "instance_class")]
+        sources = source_digest(module, *states)
+        key = (module, sources, signature, codegen.magic_tuple(), numba.__version__, sys.version)
         return cache_directory() / f"{name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

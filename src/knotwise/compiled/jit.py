@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload, register_jitable
 
 from knotwise.compiled.cache import KernelCache
 
@@ -14,8 +15,16 @@ _COMMON = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True, "no_
 BORROWING = {**_COMMON, "_nrt": False}
 
 
-def _cached(function: F, **options: Any) -> F:
+def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
+    """numba would compile a callee anew for each constant argument. LLVM's inlining does that job faster."""
     dispatcher = numba.njit(**options)(function)
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
+    return dispatcher
+
+
+def _cached(function: F, **options: Any) -> F:
+    dispatcher = _dispatcher(function, **options)
     dispatcher._cache = KernelCache(function)
     return cast(F, dispatcher)
 
@@ -32,9 +41,30 @@ def allocating_kernel(function: F) -> F:
 
 def inner(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, numba.njit(**BORROWING, no_cpython_wrapper=True)(function))
+    return cast(F, _dispatcher(function, **BORROWING, no_cpython_wrapper=True))
 
 
 def inline(function: F) -> F:
     """Like `inner`, but copied into each caller, so that loops over a constant argument unroll."""
-    return cast(F, numba.njit(**BORROWING, no_cpython_wrapper=True, forceinline=True)(function))
+    return cast(F, _dispatcher(function, **BORROWING, no_cpython_wrapper=True, forceinline=True))
+
+
+def also_in_kernels(function: F) -> F:
+    """Leave a function as it is for Python, and let kernels use it like an `inline` one."""
+    return cast(F, register_jitable(**BORROWING, forceinline=True)(function))
+
+
+def implements(operation: F, state: type) -> Callable[[F], F]:
+    """In kernels, let `operation` mean the decorated function when its first argument is a `state` tuple.
+
+    This is how one compiled loop serves several solvers.
+    """
+
+    def register(function: F) -> F:
+        @overload(operation, jit_options={**BORROWING, "forceinline": True}, strict=False)
+        def choose(*arguments: Any) -> Any:
+            return function if getattr(arguments[0], "instance_class", None) is state else None
+
+        return function
+
+    return register

@@ -32,7 +32,8 @@ class _PackModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Within an intrinsic whose first arguments are an array and an index, the pointer to that entry."""
     array = context.make_array(signature.args[0])(context, builder, args[0])
     return builder.gep(array.data, [args[1]], inbounds=True)
 
@@ -47,7 +48,7 @@ def peek(typing: Any, array: Any, index: Any) -> Any:
     """array.flat[index], without the test for a negative index."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args))
+        return builder.load(address(context, builder, signature, args))
 
     return array.dtype(array, types.intp), emit
 
@@ -57,7 +58,7 @@ def poke(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """array.flat[index] = value, without the test for a negative index."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args))
+        builder.store(args[2], address(context, builder, signature, args))
 
     return types.none(array, types.intp, array.dtype), emit
 
@@ -67,7 +68,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """The pack array.flat[index : index + LANES]."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = builder.bitcast(_address(context, builder, signature, args), _VECTOR.as_pointer())
+        pointer = builder.bitcast(address(context, builder, signature, args), _VECTOR.as_pointer())
         return builder.load(pointer, align=8)
 
     return _pack(array, types.intp), emit
@@ -78,7 +79,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """array.flat[index : index + LANES] = value."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        pointer = builder.bitcast(_address(context, builder, signature, args), _VECTOR.as_pointer())
+        pointer = builder.bitcast(address(context, builder, signature, args), _VECTOR.as_pointer())
         builder.store(args[2], pointer, align=8)
 
     return types.none(array, types.intp, _pack), emit

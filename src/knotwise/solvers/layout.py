@@ -43,12 +43,6 @@ def aligned_zeros(size: int) -> Array:
     return raw[start : start + size]
 
 
-def concatenate(parts: list[Array]) -> tuple[Array, Indices]:
-    """One aligned array that holds all `parts`, and where each starts."""
-    starts = np.cumsum([0, *(part.size for part in parts)])
-    return np.concatenate(parts, out=aligned_zeros(starts[-1])), starts
-
-
 def pack_vector(values: ArrayLike, shape: tuple[int, int]) -> Array:
     ny, nx = shape
     flat = aligned_zeros(ny * padded(nx))
@@ -94,9 +88,9 @@ def pack_operator(x: Array, y: Array) -> Lines:
     return Lines(packs, pack_y(y), _runs(rows), nx, y.shape[1], stride, terms, p, bands.half_width(y))
 
 
-def scratch_for(*operators: Lines) -> Array:
-    """Work space for one thread of the line kernels."""
-    return aligned_zeros(max((A.terms + 2) * (A.stride + 2 * padded(A.p)) + 8 * LANES for A in operators))
+def scratch_size(A: Lines) -> int:
+    """How much work space one thread of the line kernels needs."""
+    return (A.terms + 2) * (A.stride + 2 * padded(A.p)) + 8 * LANES
 
 
 @inline

@@ -70,12 +70,14 @@ def blend(A: Lines, j: int, u: Array, scratch: Array, start: int, stop: int) -> 
             store(scratch, slot(A, 2) + i, _dot(y2, lines))
         return
     for t in range(A.terms):
-        w = slot(A, t)
+        w, weight = slot(A, t), splat(y_entry(A, j, t, 0))
+        for i in range(start, stop, LANES):
+            store(scratch, w + i, weight * load(u, j * A.stride + i))
         for d in range(-A.q, A.q + 1):
-            weight, line = splat(y_entry(A, j, t, d)), _line(A, j, d)
-            for i in range(start, stop, LANES):
-                so_far = splat(0.0) if d == -A.q else load(scratch, w + i)
-                store(scratch, w + i, fma(weight, load(u, line + i), so_far))
+            if d != 0 and y_entry(A, j, t, d) != 0.0:
+                weight, line = splat(y_entry(A, j, t, d)), _line(A, j, d)
+                for i in range(start, stop, LANES):
+                    store(scratch, w + i, fma(weight, load(u, line + i), load(scratch, w + i)))
 
 
 @inline

@@ -11,7 +11,7 @@ impulse response, and one that stays on it needs no work. Only packs at the free
 from typing import Any
 
 from knotwise.arrays import Array
-from knotwise.compiled.jit import inline, inner, kernel
+from knotwise.compiled.jit import inline, inner
 from knotwise.compiled.simd import (
     LANES,
     all_equal,
@@ -26,8 +26,8 @@ from knotwise.compiled.simd import (
     store,
     total,
 )
-from knotwise.solvers.layout import CUBIC, Lines, clear_halos, slot, x_index, y_entry
-from knotwise.solvers.products import add_blended, blend
+from knotwise.solvers.layout import CUBIC, Lines, slot, x_index, y_entry
+from knotwise.solvers.products import add_blended
 
 Recent = tuple[float, float, float]  # the last three corrections, the latest first
 
@@ -173,18 +173,6 @@ def _tally(A: Lines) -> int:
 def line_change(A: Lines, scratch: Array) -> float:
     """The sum of the squared changes of the line that was relaxed last."""
     return total(load(scratch, _tally(A)))
-
-
-@kernel
-def sor_sweep(A: Lines, omega: float, u: Array, f: Array, psi: Array, scratch: Array) -> float:
-    """One lexicographic projected SOR sweep. Returns |new u - old u|^2."""
-    clear_halos(A, scratch)
-    change = 0.0
-    for j in range(A.ny):
-        blend(A, j, u, scratch, 0, A.stride)
-        relax(A, j, omega, u, f, psi, scratch, 0, A.stride)
-        change += line_change(A, scratch)
-    return change
 
 
 @inner

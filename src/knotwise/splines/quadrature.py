@@ -79,3 +79,9 @@ class Quadrature:
         vector = np.zeros(self.space.dimension)
         _add_vector(self._spans, self.weights * coefficient, self._values(test), vector)
         return vector
+
+
+def point_loads(space: SplineSpace, points: Array, weights: Array) -> Array:
+    """The integrals of the B-splines against the sum of weights[j] delta(x - points[j])."""
+    columns, values = space.local_basis(points)
+    return np.bincount(columns.ravel(), (values * weights[:, None]).ravel(), space.dimension)

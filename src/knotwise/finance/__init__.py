@@ -1,0 +1,1 @@
+"""Payoffs, options and models, as frozen values that check themselves."""

@@ -1,0 +1,1 @@
+"""One module for each equation: its weak form, its obstacle and its Greeks."""

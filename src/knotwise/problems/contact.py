@@ -1,0 +1,35 @@
+"""Where a spline that is not negative touches zero: the discrete contact set and free boundary."""
+
+import numpy as np
+
+from knotwise.arrays import Array
+from knotwise.finance.payoffs import Payoff
+from knotwise.splines.space import Spline
+
+
+def contact_intervals(excess: Spline) -> Array:
+    """What the open supports of the positive coefficients leave of the domain, as rows (start, end).
+
+    A row may be a single point: a knot that is repeated so often that one coefficient is the value there.
+    """
+    t, k = excess.space.knots, excess.space.order
+    touching = np.concatenate([[False], excess.coefficients <= 0, [False]])
+    first, beyond = np.flatnonzero(touching[1:] != touching[:-1]).reshape(-1, 2).T
+    intervals = np.column_stack([t[first + k - 1], t[beyond]])
+    return intervals[intervals[:, 0] <= intervals[:, 1]]
+
+
+def exercise_region(contact: Array, payoff: Payoff, domain: tuple[float, float]) -> Array:
+    """The `contact` intervals, in S, without those in which there is nothing to receive.
+
+    Far out of the money the price underflows or meets the boundary condition, which is no exercise.
+    """
+    pays = [np.any(payoff([a, b, *(K for K in payoff.strikes if a < K < b)])) for a, b in contact]
+    at_an_end = (contact[:, 0] == contact[:, 1]) & np.isin(contact[:, 0], domain)
+    return contact[np.array(pays, dtype=bool) & ~at_an_end]
+
+
+def boundaries(region: Array, domain: tuple[float, float]) -> Array:
+    """The ends of the intervals that lie inside the domain, in order."""
+    ends = np.unique(region)
+    return ends[(domain[0] < ends) & (ends < domain[1])]

@@ -1,0 +1,81 @@
+"""The loop that every solver runs in, and the rate (8.20) of Boschert (2020).
+
+A solver's state is a named tuple that implements the four operations below.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from knotwise.arrays import Array
+from knotwise.compiled.jit import inline, kernel
+from knotwise.solvers.grid import Grid
+from knotwise.solvers.products import add_product
+
+BROKE_DOWN, RAN_OUT = -1, -2  # in place of an iteration count
+
+
+def finest(state: Any) -> Grid:
+    """The problem itself. The caller fills in f, and a guess u >= psi."""
+    raise NotImplementedError("only for kernels")
+
+
+def weigh(state: Any, a: float, b: float) -> None:
+    """From now on solve with C = a M + b A."""
+    raise NotImplementedError("only for kernels")
+
+
+def begin(state: Any) -> None:
+    """Make the first iterate."""
+    raise NotImplementedError("only for kernels")
+
+
+def iterate(state: Any) -> float:
+    """Make the next iterate. Returns |new u - old u|^2, or NaN after a breakdown."""
+    raise NotImplementedError("only for kernels")
+
+
+class Stop(NamedTuple):
+    """Stop once two iterates differ by at most `tolerance` in the l2 norm, (8.19)."""
+
+    tolerance: float
+    max_iterations: int
+
+
+@inline
+def _reduction(grid: Grid, first_defect: Array) -> float:
+    """The quotient of the residuals (8.21). Both are taken on the coefficients that end up free."""
+    add_product(grid.C, -1.0, grid.u, grid.f, grid.defect, grid.scratch)
+    first = last = 0.0
+    for i in range(grid.u.size):
+        if grid.u[i] > grid.psi[i]:
+            first += first_defect[i] ** 2
+            last += grid.defect[i] ** 2
+    return math.sqrt(last / first) if first > 0 else 0.0
+
+
+@inline
+def converge(state: Any, stop: Stop, first_defect: Array) -> tuple[int, float]:
+    """Solve, and return the iteration count and the rate. With an empty `first_defect` the rate is NaN."""
+    grid = finest(state)
+    begin(state)
+    if first_defect.size:
+        add_product(grid.C, -1.0, grid.u, grid.f, first_defect, grid.scratch)
+    for count in range(1, stop.max_iterations + 1):
+        change = iterate(state)
+        if change <= stop.tolerance**2:
+            return count, _reduction(grid, first_defect) ** (1 / count) if first_defect.size else math.nan
+        if not change < math.inf:
+            return BROKE_DOWN, math.nan
+    return RAN_OUT, math.nan
+
+
+@kernel
+def restart(state: Any, a: float, b: float) -> None:
+    """With `advance`, the loop by hand, for a caller who wants to see each iterate."""
+    weigh(state, a, b)
+    begin(state)
+
+
+@kernel
+def advance(state: Any) -> float:
+    return iterate(state)

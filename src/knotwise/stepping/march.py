@@ -1,0 +1,125 @@
+"""The time loop. It runs compiled, in stretches between which Python can report and save its progress."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from knotwise.arrays import Array, Indices
+from knotwise.compiled.jit import kernel
+from knotwise.solvers.grid import with_factors
+from knotwise.solvers.iteration import Stop, converge, finest, weigh
+from knotwise.solvers.layout import aligned_zeros, pack_vector, unpack_vector
+from knotwise.solvers.methods import Solver
+from knotwise.solvers.products import add_product
+from knotwise.stepping.evolution import Evolution
+from knotwise.stepping.schemes import Steps
+
+# Far out of the money a price decays into subnormal numbers, on which arithmetic is many times slower.
+# This much load keeps it above them.
+_FLOOR = 1e-100
+_STRETCH_SECONDS = 1.0
+
+
+class Progress(NamedTuple):
+    """All that a march has computed. Its arrays are flat and padded, as the kernels have them."""
+
+    u: Array
+    older: Array
+    kept: Array
+    iterations: Indices  # 0 for the steps still to come
+    rates: Array
+    seconds: Array  # one entry: the time spent in the loop
+
+
+class Monitor(Protocol):
+    def resume(self, progress: Progress) -> None:
+        """Overwrite the arrays with those of an earlier attempt, if there was one."""
+
+    def report(self, progress: Progress) -> None:
+        """Called about once a second, between two steps."""
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    times: Array  # to maturity, of the steps that were kept; the last is the maturity
+    coefficients: Array  # [time, y, x]
+    iterations: Indices  # of every step
+    rates: Array
+    seconds: float
+
+
+@kernel
+def _march(
+    state: Any, stop: Stop, steps: Steps, loads: Array, weights: Array, slots: Indices, done: Progress,
+    first_defect: Array, first: int, end: int,
+) -> None:  # fmt: skip
+    grid = finest(state)
+    u, f, history, older = grid.u, grid.f, grid.defect, done.older
+    for n in range(first, end):
+        if n == first or steps.implicit[n] != steps.implicit[n - 1]:
+            weigh(state, 1.0, steps.implicit[n])
+        for i in range(u.size):
+            history[i] = steps.last[n] * u[i] + steps.older[n] * older[i]
+            f[i] = _FLOOR
+        for source in range(len(loads)):
+            for i in range(u.size):
+                f[i] += weights[source, n] * loads[source, i]
+        add_product(with_factors(grid.C, grid.mass), 1.0, history, f, f, grid.scratch)
+        if steps.explicit[n] != 0.0:
+            add_product(with_factors(grid.C, grid.stiffness), -steps.explicit[n], u, f, f, grid.scratch)
+        ahead = (steps.times[n + 1] - steps.times[n]) / (steps.times[n] - steps.times[n - 1]) if n > 1 else 0.0
+        for i in range(u.size):
+            u[i], older[i] = max(u[i] + ahead * (u[i] - older[i]), grid.psi[i]), u[i]
+        done.iterations[n], done.rates[n] = converge(state, stop, first_defect)
+        if done.iterations[n] < 0:
+            return
+        if slots[n] >= 0:
+            for i in range(u.size):
+                done.kept[slots[n], i] = u[i]
+
+
+def march(
+    evolution: Evolution,
+    steps: Steps,
+    solver: Solver,
+    *,
+    keep: Sequence[int] | Indices = (),
+    rates: bool = True,
+    threads: int = 1,
+    monitor: Monitor | None = None,
+) -> Trajectory:
+    """Solve up to the last time. `keep` lists the indices in `steps.times` of other solutions to return."""
+    shape, count = evolution.pencil.shape, steps.implicit.size
+    setup = solver.set_up(evolution.pencil, evolution.prolongations, evolution.obstacle, threads)
+    u = setup.grid.u
+    u[:] = pack_vector(evolution.initial, shape)
+    loads = np.array([pack_vector(source.vector, shape) for source in evolution.sources]).reshape(-1, u.size)
+    weights = np.array([source.weights(steps) for source in evolution.sources]).reshape(-1, count)
+    wanted = np.zeros(count + 1, dtype=bool)
+    wanted[np.asarray(keep, dtype=np.int64)] = wanted[count] = True
+    slots = np.where(wanted, wanted.cumsum() - 1, -1)
+    kept = np.tile(u, (slots[-1] + 1, 1))
+    done = Progress(u, aligned_zeros(u.size), kept, np.zeros(count, dtype=np.int64), np.zeros(count), np.zeros(1))
+    if monitor:
+        monitor.resume(done)
+    arguments = (setup.state, setup.stop, steps, loads, weights, slots[1:], done, aligned_zeros(u.size * rates))
+
+    n, stretch = int(np.count_nonzero(done.iterations)), max(1, 200_000 // u.size)
+    if monitor:
+        _march(*arguments, 0, 0)  # compile or load the kernel before the clock runs
+    with setup.threads():
+        while n < count:
+            end, started = min(n + stretch, count), time.perf_counter()
+            _march(*arguments, n, end)
+            elapsed = time.perf_counter() - started
+            done.seconds[0] += elapsed
+            if (code := int(done.iterations[n:end].min())) < 0:
+                step = n + int(done.iterations[n:end].argmin()) + 1
+                raise solver.failure(code, setup.stop, f", in time step {step} of {count}")
+            n, stretch = end, max(1, int(stretch * min(_STRETCH_SECONDS / max(elapsed, 1e-6), 8.0)))
+            if monitor and n < count:
+                monitor.report(done)
+    return Trajectory(steps.times[wanted], unpack_vector(kept, shape), done.iterations, done.rates, done.seconds[0])
