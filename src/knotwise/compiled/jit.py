@@ -7,12 +7,15 @@ import numba
 from numba.extending import overload, register_jitable
 
 from knotwise.compiled.cache import KernelCache
+from knotwise.compiled.linking import LinkOnly
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_COMMON = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True, "no_cfunc_wrapper": True}
+# No fast-math: kernels fuse their multiplications explicitly, so that every copy of a loop rounds alike.
+_COMMON = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 # Without numba's runtime there is no reference counting, which otherwise dominates on coarse grids.
-BORROWING = {**_COMMON, "_nrt": False}
+_BORROWING = {**_COMMON, "_nrt": False}
+_HELPER = {**_BORROWING, "no_cpython_wrapper": True, "pipeline_class": LinkOnly}
 
 
 def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
@@ -31,7 +34,7 @@ def _cached(function: F, **options: Any) -> F:
 
 def kernel(function: F) -> F:
     """Compile a function that works in the arrays it is given and allocates none."""
-    return _cached(function, **BORROWING)
+    return _cached(function, **_BORROWING)
 
 
 def allocating_kernel(function: F) -> F:
@@ -41,17 +44,17 @@ def allocating_kernel(function: F) -> F:
 
 def inner(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, _dispatcher(function, **BORROWING, no_cpython_wrapper=True))
+    return cast(F, _dispatcher(function, **_HELPER, forceinline=False))
 
 
 def inline(function: F) -> F:
     """Like `inner`, but copied into each caller, so that loops over a constant argument unroll."""
-    return cast(F, _dispatcher(function, **BORROWING, no_cpython_wrapper=True, forceinline=True))
+    return cast(F, _dispatcher(function, **_HELPER, forceinline=True))
 
 
 def also_in_kernels(function: F) -> F:
     """Leave a function as it is for Python, and let kernels use it like an `inline` one."""
-    return cast(F, register_jitable(**BORROWING, forceinline=True)(function))
+    return cast(F, register_jitable(**_HELPER, forceinline=True)(function))
 
 
 def implements(operation: F, state: type) -> Callable[[F], F]:
@@ -61,7 +64,7 @@ def implements(operation: F, state: type) -> Callable[[F], F]:
     """
 
     def register(function: F) -> F:
-        @overload(operation, jit_options={**BORROWING, "forceinline": True}, strict=False)
+        @overload(operation, jit_options={**_HELPER, "forceinline": True}, strict=False)
         def choose(*arguments: Any) -> Any:
             return function if getattr(arguments[0], "instance_class", None) is state else None
 

@@ -98,13 +98,14 @@ def splat(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a b + c."""
+    """a b + c, of three packs or of three numbers."""
+    operand, name = (_pack, "llvm.fmuladd.v8f64") if a == _pack else (types.float64, "llvm.fmuladd.f64")
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.v8f64"), args)
+        kind = ir.FunctionType(args[0].type, [args[0].type] * 3)
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
-    return _pack(_pack, _pack, _pack), emit
+    return operand(operand, operand, operand), emit
 
 
 @intrinsic

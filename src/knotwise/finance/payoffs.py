@@ -86,6 +86,12 @@ class Payoff:
     __rmul__ = __mul__
 
 
+def log_moneyness(spot: ArrayLike, payoff: Payoff) -> Array:
+    """x = log(S / K), with K the mean strike."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # the spline refuses what is outside its domain
+        return np.log(floats(spot) / payoff.scale)
+
+
 def call(strike: float) -> Payoff:
     """max(S - strike, 0)."""
     K = number("strike", strike, 0)

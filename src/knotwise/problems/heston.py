@@ -20,7 +20,7 @@ from knotwise.arrays import Array, floats
 from knotwise.errors import InputError
 from knotwise.finance.diffusions import Heston
 from knotwise.finance.options import Option
-from knotwise.finance.payoffs import Payoff
+from knotwise.finance.payoffs import Payoff, log_moneyness
 from knotwise.problems import contact
 from knotwise.problems.ends import End, end_columns, inner_bands, inner_prolongations
 from knotwise.solvers import bands
@@ -30,12 +30,6 @@ from knotwise.splines.refinement import prolongation
 from knotwise.splines.space import Side, SplineSpace
 from knotwise.splines.tensor import TensorSpline
 from knotwise.stepping.evolution import Evolution, Source
-
-
-def log_moneyness(spot: ArrayLike, payoff: Payoff) -> Array:
-    """x = log(S / K), with K the mean strike."""
-    with np.errstate(divide="ignore", invalid="ignore"):  # the spline refuses what is outside its domain
-        return np.log(floats(spot) / payoff.scale)
 
 
 @dataclass(frozen=True)

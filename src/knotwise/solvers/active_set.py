@@ -101,7 +101,13 @@ def _guess(B: Banded, p: int, u: Array, f: Array, psi: Array) -> None:
 @inline
 def _solve_free_rows(B: Banded, p: int, f: Array, psi: Array) -> float:
     """x = psi on the contact set and C x = f off it. Returns the largest |x|, or NaN."""
-    matrix, lu, x, z, active = B.bands[_MATRIX], B.bands[_FACTORS], B.vectors[_X], B.vectors[_Z], B.vectors[_ACTIVE]
+    matrix, lu, x, z, active = (
+        B.bands[_MATRIX],
+        B.bands[_FACTORS],
+        B.vectors[_X],
+        B.vectors[_Z],
+        B.vectors[_ACTIVE],
+    )
     end, factored, width = p + B.place.size, B.counters[_FACTORED], 2 * p + 1
     for i in range(max(p, min(factored, B.counters[_FORWARDED])), end):
         at = peek(B.place, i - p)

@@ -7,7 +7,7 @@ it and the vectors start and end with p rows of zeros, so that no loop has a spe
 
 from knotwise.arrays import Array
 from knotwise.compiled.jit import inline
-from knotwise.compiled.simd import peek, poke
+from knotwise.compiled.simd import fma, peek, poke
 
 
 @inline
@@ -19,7 +19,7 @@ def eliminate(lu: Array, p: int, i: int) -> float:
         multiplier = peek(lu, row + d) * peek(lu, above)
         poke(lu, row + d, multiplier)
         for e in range(1, p + 1):
-            poke(lu, row + d + e, peek(lu, row + d + e) - multiplier * peek(lu, above + e))
+            poke(lu, row + d + e, fma(-multiplier, peek(lu, above + e), peek(lu, row + d + e)))
     pivot = peek(lu, row)
     poke(lu, row, 1.0 / pivot)
     return pivot
@@ -30,7 +30,7 @@ def forward(lu: Array, p: int, i: int, value: float, z: Array) -> None:
     """Row i of the solve with L."""
     row = i * (2 * p + 1) + p
     for d in range(-p, 0):
-        value -= peek(lu, row + d) * peek(z, i + d)
+        value = fma(-peek(lu, row + d), peek(z, i + d), value)
     poke(z, i, value)
 
 
@@ -39,5 +39,5 @@ def backward(lu: Array, p: int, i: int, z: Array, x: Array) -> None:
     """Row i of the solve with U."""
     row, value = i * (2 * p + 1) + p, peek(z, i)
     for d in range(p, 0, -1):
-        value -= peek(lu, row + d) * peek(x, i + d)
+        value = fma(-peek(lu, row + d), peek(x, i + d), value)
     poke(x, i, value * peek(lu, row))

@@ -50,7 +50,9 @@ class Complementarity:
     def solve(self, solver: Solver, guess: ArrayLike = 0.0, threads: int = 1) -> Outcome:
         setup = self._set_up(solver, guess, threads)
         with setup.threads():
-            count, rate = _solve(setup.state, float(self.a), float(self.b), setup.stop, aligned_zeros(setup.grid.u.size))
+            count, rate = _solve(
+                setup.state, float(self.a), float(self.b), setup.stop, aligned_zeros(setup.grid.u.size)
+            )
         if count < 0:
             raise solver.failure(count, setup.stop)
         return Outcome(self._read(setup), count, rate)

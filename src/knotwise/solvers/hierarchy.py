@@ -34,7 +34,16 @@ def new_hierarchy(grids: Sequence[Grid], prolongations: Sequence[Prolongation], 
     placed: list[tuple[int, np.ndarray]] = []
     ends = {"f": 0, "i": 0}
     for level, grid in enumerate(grids):
-        parts = [*grid.C[:3], grid.mass, grid.stiffness, grid.u, grid.f, grid.psi, grid.defect, np.array(grid.C[3:])]
+        parts = [
+            *grid.C[:3],
+            grid.mass,
+            grid.stiffness,
+            grid.u,
+            grid.f,
+            grid.psi,
+            grid.defect,
+            np.array(grid.C[3:]),
+        ]
         for P in prolongations[level : level + 1]:
             parts += [part for matrix in (P.x, P.y, P.x.T, P.y.T) for part in pack_rows(matrix)]
         for column, part in enumerate(parts):
@@ -57,7 +66,11 @@ def _part(H: Hierarchy, level: int, part: int) -> slice:
 @also_in_kernels
 def grid_at(H: Hierarchy, level: int) -> Grid:
     n = H.integers[_part(H, level, _SHAPE)]
-    x, y, runs = H.reals[_part(H, level, _X)], H.reals[_part(H, level, _Y)], H.integers[_part(H, level, _RUNS)]
+    x, y, runs = (
+        H.reals[_part(H, level, _X)],
+        H.reals[_part(H, level, _Y)],
+        H.integers[_part(H, level, _RUNS)],
+    )
     C = Lines(x, y, runs, n[0], n[1], n[2], n[3], n[4], n[5])
     u, f, psi = H.reals[_part(H, level, _U)], H.reals[_part(H, level, _F)], H.reals[_part(H, level, _PSI)]
     mass, stiffness = H.reals[_part(H, level, _MASS)], H.reals[_part(H, level, _STIFFNESS)]

@@ -88,7 +88,12 @@ class _Iterative(Solver):
             raise InputError(f"tolerance must not be negative, not {self.tolerance}", "tolerance")
 
     def _set_up(
-        self, pencil: Pencil, downwards: Sequence[Prolongation], obstacle: ArrayLike, threads: int, **cycle: Any
+        self,
+        pencil: Pencil,
+        downwards: Sequence[Prolongation],
+        obstacle: ArrayLike,
+        threads: int,
+        **cycle: Any,
     ) -> Setup:
         pencils = list(accumulate(downwards, Pencil.coarsen, initial=pencil))
         grids = [new_grid(pencil, obstacle), *map(new_grid, pencils[1:])]

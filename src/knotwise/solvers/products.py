@@ -8,7 +8,7 @@ splines, all on packs. Along a run of equal rows the entries of X_t stay in regi
 from typing import Any
 
 from knotwise.arrays import Array
-from knotwise.compiled.jit import inline, inner, kernel
+from knotwise.compiled.jit import inline, inner
 from knotwise.compiled.simd import LANES, fma, load, peek, splat, store
 from knotwise.solvers.layout import CUBIC, Lines, clear_halos, slot, x_index, y_entry
 
@@ -29,7 +29,15 @@ def _splats(s: Seven) -> Seven:
 @inline
 def _loads(array: Array, i: int, at: Seven) -> Seven:
     a, b, c = load(array, i + at[0]), load(array, i + at[1]), load(array, i + at[2])
-    return a, b, c, load(array, i + at[3]), load(array, i + at[4]), load(array, i + at[5]), load(array, i + at[6])
+    return (
+        a,
+        b,
+        c,
+        load(array, i + at[3]),
+        load(array, i + at[4]),
+        load(array, i + at[5]),
+        load(array, i + at[6]),
+    )
 
 
 @inline
@@ -94,14 +102,27 @@ def _pack_product(A: Lines, p: int, i: int, scratch: Array) -> Any:
 
 @inner
 def add_blended(
-    A: Lines, factor: float, f: Array, source: int, out: Array, target: int, scratch: Array, start: int, stop: int
+    A: Lines,
+    factor: float,
+    f: Array,
+    source: int,
+    out: Array,
+    target: int,
+    scratch: Array,
+    start: int,
+    stop: int,
 ) -> None:
     """out[target + i] = f[source + i] + factor (sum_t X_t w_t)[i], for i from `start` up to `stop`."""
     scale = splat(factor)
     while start < stop:
-        end = min(peek(A.runs, start // LANES), stop)
-        if end > 0 and A.terms == 3:
-            x0, x1, x2 = _x_row(A, end - LANES, 0), _x_row(A, end - LANES, 1), _x_row(A, end - LANES, 2)
+        last = peek(A.runs, start // LANES) - LANES
+        if last >= 0 and A.terms == 3:
+            x0, x1, x2, end = (
+                _x_row(A, last, 0),
+                _x_row(A, last, 1),
+                _x_row(A, last, 2),
+                min(last + LANES, stop),
+            )
             for i in range(start, end, LANES):
                 product = _dot(x0, _around(scratch, slot(A, 0) + i)) + _dot(x1, _around(scratch, slot(A, 1) + i))
                 product = product + _dot(x2, _around(scratch, slot(A, 2) + i))
@@ -116,7 +137,7 @@ def add_blended(
         start += LANES
 
 
-@kernel
+@inner
 def add_product(A: Lines, factor: float, u: Array, f: Array, out: Array, scratch: Array) -> None:
     """out = f + factor A u. `out` may be `f`, but not `u`."""
     clear_halos(A, scratch)

@@ -58,8 +58,8 @@ def _point_by_point(A: Lines, i: int, rows: Any, gap: Any, recent: Recent, scrat
     scale, lower1, lower2, lower3 = rows
     step = scale * load(scratch, slot(A, A.terms) + i)
     for n in range(LANES):
-        free = lane(step, n) - lane(lower3, n) * recent[2] - lane(lower2, n) * recent[1]
-        free -= lane(lower1, n) * recent[0]
+        free = fma(-lane(lower2, n), recent[1], fma(-lane(lower3, n), recent[2], lane(step, n)))
+        free = fma(-lane(lower1, n), recent[0], free)
         recent = (lane(gap, n) if lane(gap, n) > free else free, recent[0], recent[1])
         poke(scratch, slot(A, A.terms + 1) + i + n, recent[0])
     return recent
@@ -80,7 +80,9 @@ def _recur_varying(A: Lines, j: int, omega: float, u: Array, psi: Array, scratch
 
 
 @inner
-def _recur_constant(A: Lines, j: int, omega: float, u: Array, psi: Array, scratch: Array, start: int, stop: int) -> None:
+def _recur_constant(
+    A: Lines, j: int, omega: float, u: Array, psi: Array, scratch: Array, start: int, stop: int
+) -> None:
     scale, lower1, lower2, lower3 = _scaled_rows(A, j, peek(A.runs, start // LANES) - LANES, omega)
     s, l1, l2, l3 = lane(scale, 0), lane(lower1, 0), lane(lower2, 0), lane(lower3, 0)
     rows, zero = (splat(s), splat(l1), splat(l2), splat(l3)), splat(0.0)
@@ -91,7 +93,7 @@ def _recur_constant(A: Lines, j: int, omega: float, u: Array, psi: Array, scratc
     now, before, earlier = 1.0, 0.0, 0.0
     for n in range(LANES):
         poke(scratch, h + n, now)
-        now, before, earlier = -l3 * earlier - l2 * before - l1 * now, now, before
+        now, before, earlier = fma(-l1, now, -l3 * earlier - l2 * before), now, before
     h0, h1, h2, h3 = load(scratch, h), load(scratch, h - 1), load(scratch, h - 2), load(scratch, h - 3)
     h4, h5, h6, h7 = load(scratch, h - 4), load(scratch, h - 5), load(scratch, h - 6), load(scratch, h - 7)
     from1 = zero - (rows[1] * h0 + rows[2] * h1 + rows[3] * h2)

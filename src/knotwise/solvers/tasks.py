@@ -14,7 +14,7 @@ import numpy as np
 
 from knotwise.arrays import Array, Indices
 from knotwise.compiled.atomics import acquire, claim, give_way, increment, release
-from knotwise.compiled.jit import inline, kernel
+from knotwise.compiled.jit import inline, inner, kernel
 from knotwise.compiled.simd import LANES
 from knotwise.solvers.grid import Grid
 from knotwise.solvers.hierarchy import P_X, P_Y, R_X, R_Y, Hierarchy, grid_at, rows_at
@@ -87,7 +87,7 @@ def _do_lines(crew: Crew, task: int, level: int, start: int, stop: int, thread: 
             correct_line(grid, rows_at(H, level, P_Y), j)
 
 
-@kernel
+@inner
 def run(crew: Crew, task: int, level: int, thread: int) -> float:
     """The leader makes one pass over a level, and gets the squared change of a sweep. Others help until dismissed."""
     H, board = crew.hierarchy, crew.board
@@ -121,11 +121,16 @@ def run(crew: Crew, task: int, level: int, thread: int) -> float:
     return change
 
 
+@kernel
+def _help(crew: Crew, thread: int) -> None:
+    run(crew, SWEEP, 0, thread)
+
+
 @contextmanager
 def helping(crew: Crew) -> Iterator[None]:
     """Keep the other threads at the board for the length of the block."""
     count = len(crew.hierarchy.scratch)
-    helpers = [threading.Thread(target=run, args=(crew, SWEEP, 0, n), daemon=True) for n in range(1, count)]
+    helpers = [threading.Thread(target=_help, args=(crew, n), daemon=True) for n in range(1, count)]
     crew.board[_DISMISSED] = 0
     for helper in helpers:
         helper.start()

@@ -105,7 +105,16 @@ def march(
     done = Progress(u, aligned_zeros(u.size), kept, np.zeros(count, dtype=np.int64), np.zeros(count), np.zeros(1))
     if monitor:
         monitor.resume(done)
-    arguments = (setup.state, setup.stop, steps, loads, weights, slots[1:], done, aligned_zeros(u.size * rates))
+    arguments = (
+        setup.state,
+        setup.stop,
+        steps,
+        loads,
+        weights,
+        slots[1:],
+        done,
+        aligned_zeros(u.size * rates),
+    )
 
     n, stretch = int(np.count_nonzero(done.iterations)), max(1, 200_000 // u.size)
     if monitor:

@@ -1,0 +1,39 @@
+"""knotwise: every figure and table of the papers, each number beside the printed one.
+
+knots -> solve -> errors -> dataset -> figure or table, then one comparison with print.
+docs/workflow.md describes the targets, the scales and the files.
+"""
+
+from snakemake.utils import min_version
+
+min_version("9.20")
+
+
+configfile: "config/config.yaml"
+
+
+include: "workflow/rules/common.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        plan.targets(),
+
+
+for paper in plan.papers:
+
+    rule:
+        name:
+            paper
+        input:
+            plan.targets(paper),
+
+
+include: "workflow/rules/knots.smk"
+include: "workflow/rules/solve.smk"
+include: "workflow/rules/errors.smk"
+include: "workflow/rules/datasets.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/comparison.smk"

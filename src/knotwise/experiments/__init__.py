@@ -1,0 +1,1 @@
+"""The workflow's work: config, cases, solves, errors, datasets and the comparison with print."""

@@ -1,0 +1,1 @@
+"""Frozen descriptions of one solve each. They import no solver, so that planning is quick."""

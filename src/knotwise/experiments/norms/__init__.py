@@ -1,0 +1,1 @@
+"""One module for each kind of case, with `errors(solve, reference, coarsest)`."""

@@ -1,0 +1,70 @@
+"""The numbers printed in the papers, and where a dataset holds their computed twins.
+
+An id such as boschert/table_8_5/put/level=6/pgs/iterations names the paper, the item, labels and a quantity.
+A label is `name=value`, or a bare value of some dimension. What is no label is part of the variable's name.
+"""
+
+import csv
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from knotwise.errors import InputError
+
+
+class Printed(NamedTuple):
+    id: str
+    text: str  # as in the paper
+    low: float  # NaN where the interval is open, or there is none
+    high: float
+
+    @property
+    def item(self) -> str:
+        return "/".join(self.id.split("/")[:2])
+
+    def verdict(self, computed: float) -> str:
+        if math.isnan(self.low) and math.isnan(self.high):
+            return "shown"
+        return "differs" if computed < self.low or computed > self.high else "reproduced"
+
+
+def read_printed(paths: Iterable[str]) -> list[Printed]:
+    rows = []
+    for path in paths:
+        with Path(path).open(encoding="utf-8-sig", newline="") as file:
+            for line, row in enumerate(csv.DictReader(file), start=2):
+                try:
+                    rows.append(
+                        Printed(row["id"], row["printed"], float(row["low"] or "nan"), float(row["high"] or "nan"))
+                    )
+                except (KeyError, TypeError, ValueError):
+                    raise InputError(f"{path}, line {line}: expected id, printed, and numbers low and high") from None
+    return rows
+
+
+def locate(printed: Printed, dataset: xr.Dataset) -> xr.DataArray | None:
+    """The variable that the id names, NaN except where its labels match. None if the dataset lacks it."""
+    matches, words = xr.DataArray(True), []
+    text = {name: c for name, c in dataset.coords.items() if c.dtype.kind in "OU"}
+    *labels, quantity = printed.id.split("/")[2:]
+    for label in labels:
+        name, _, value = label.partition("=")
+        if bare := [coordinate for coordinate in text.values() if label in coordinate.values]:
+            matches = matches & (bare[0] == label)
+        elif value and name in dataset.variables:
+            matches = matches & (dataset[name] == (value if name in text else float(value)))
+        else:
+            words.append(label)
+    name = "_".join([*words, quantity])
+    return dataset[name].where(matches) if name in dataset.variables else None
+
+
+def computed_twin(printed: Printed, dataset: xr.Dataset) -> float | None:
+    """None if this scale or config has not computed it."""
+    located = locate(printed, dataset)
+    values = np.unique(located.values[np.isfinite(located.values)]) if located is not None else np.zeros(0)
+    return float(values[0]) if values.size == 1 else None

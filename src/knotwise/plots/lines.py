@@ -1,0 +1,134 @@
+"""Curves in a grid of panels: convergence plots, Greeks and iteration counts."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from knotwise.arrays import Array
+from knotwise.plots import style
+
+_MOST_MARKERS = 24
+Names = str | Sequence[str]
+
+
+def _listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _points(dataset: xr.Dataset, dimensions: Names) -> Iterator[dict[str, Any]]:
+    names = _listed(dimensions)
+    for values in product(*(dataset[name].values.tolist() for name in names)):
+        yield dict(zip(names, values, strict=True))
+
+
+def _triangle(axes: Axes, slope: float, curves: Sequence[tuple[Array, Array]]) -> None:
+    """Below the end of the lowest of the curves that fall about so steeply."""
+
+    def misfit(curve: tuple[Array, Array]) -> tuple[float, float]:
+        return round(2 * abs(np.polyfit(np.log(curve[0]), np.log(curve[1]), 1)[0] + slope)), curve[1][-1]
+
+    x, y = min(curves, key=misfit)
+    right, left = x[-1] * (x[0] / x[-1]) ** 0.08, x[-1] * (x[0] / x[-1]) ** 0.33
+    spread = max(curve[1].max() for curve in curves) / min(curve[1].min() for curve in curves)
+    along = np.geomspace(left, right, 9)
+    top = np.min(np.exp(np.interp(np.log(along), np.log(x), np.log(y))) * (along / left) ** slope) / spread**0.05
+    bottom = top * (left / right) ** slope
+    axes.fill([left, right, left], [top, bottom, bottom], facecolor="none", edgecolor=style.GREY, linewidth=0.7)
+    middle = (left, math.sqrt(top * bottom))
+    axes.annotate(f"{slope:g}", middle, (-2, 0), textcoords="offset points", ha="right", va="center", size=8)
+
+
+def _panel(
+    axes: Axes,
+    dataset: xr.Dataset,
+    x: str,
+    variables: Sequence[str],
+    hue: Names,
+    log: str,
+    labels: Mapping[str, str],
+) -> list[tuple[Array, Array]]:
+    curves = []
+    for number, (name, point) in enumerate(product(variables, _points(dataset, hue))):
+        across, values = (
+            array.values.ravel()
+            for array in xr.broadcast(
+                dataset[x].sel(_own(dataset[x], point)), dataset[name].sel(_own(dataset[name], point))
+            )
+        )
+        known = np.isfinite(across) & (values > 0 if "y" in log else np.isfinite(values))
+        if not known.any():
+            continue
+        few = known.sum() <= _MOST_MARKERS and "point" not in dataset[name].dims
+        words = [style.axis_label(dataset, name, labels)] * (len(variables) > 1) + [style.point_label(point, labels)]
+        shown = (across[known], values[known]) if few else (across, np.where(known, values, np.nan))
+        axes.plot(*shown, label=", ".join(filter(None, words)), **style.series(number, few))
+        if known.sum() > 1:
+            order = np.argsort(across[known])
+            curves.append((across[known][order], values[known][order]))
+    return curves
+
+
+def _own(array: xr.DataArray, point: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in point.items() if name in array.dims}
+
+
+def _scale(axes: Axes, log: str, across: Array) -> None:
+    whole = bool((across == np.round(across)).all())
+    if "y" in log:
+        axes.set_yscale("log")
+    if "x" in log:
+        axes.set_xscale("log", base=2 if whole else 10)
+        axes.xaxis.set_minor_locator(NullLocator())
+    elif whole:
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def lines(
+    dataset: xr.Dataset,
+    *,
+    x: str,
+    y: str | Sequence[Names],
+    hue: Names = (),
+    columns: Names = (),
+    log: str = "",
+    slopes: Sequence[float] | Mapping[str, Sequence[float]] = (),
+    limits: Mapping[str, tuple[float, float]] | None = None,
+    labels: Mapping[str, str] | None = None,
+    wrap: int | None = None,
+) -> Figure:
+    """A panel for each entry of `y` and each value of `columns`, with a curve for each value of `hue`.
+
+    An entry of `y` may list several variables. `log` names the logarithmic axes, and `slopes` the orders that
+    get a triangle, in all panels or by variable. `limits` and `labels` go by variable. `wrap` panels make a row.
+    """
+    labels, limits = labels or {}, limits or {}
+    places = list(_points(dataset, columns))
+    contents = list(product(map(_listed, [y] if isinstance(y, str) else y), places))
+    wrap = wrap or (len(places) if len(places) > 1 else len(contents))
+    figure, grid = style.panels(math.ceil(len(contents) / wrap), min(wrap, len(contents)))
+    legend: dict[str, Any] = {}
+    for axes, (variables, place) in zip(grid.flat, contents, strict=False):
+        curves = _panel(axes, dataset.sel(place), x, variables, hue, log, labels)
+        _scale(axes, log, dataset[x].values[np.isfinite(dataset[x].values)])
+        for slope in (slopes.get(variables[0], ()) if isinstance(slopes, Mapping) else slopes) if curves else ():
+            _triangle(axes, slope, curves)
+        axes.set(
+            xlabel=style.axis_label(dataset, x, labels),
+            ylabel=style.axis_label(dataset, variables[0], labels),
+        )
+        axes.set(title=style.point_label(place, labels), xlim=limits.get(x), ylim=limits.get(variables[0]))
+        legend |= {line.get_label(): line for line in axes.lines if not line.get_label().startswith("_")}
+    for axes in grid.flat[len(contents) :]:
+        axes.set_visible(False)
+    if len(legend) > 1:
+        widest = max(map(len, legend)) + 10
+        per_row = max(1, min(len(legend), int(figure.get_figwidth() * 17 / widest)))
+        figure.legend(legend.values(), legend, loc="outside upper center", ncols=per_row)
+    return figure

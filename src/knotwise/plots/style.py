@@ -1,0 +1,78 @@
+"""The one style of all figures: safe for the colour-blind, and readable in grey."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+WIDTH = 6.5  # inches: the text width of a page
+# Okabe and Ito's colours. Each also has its own dashes and marker.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1, 1.2)), (0, (8, 1.5)), (0, (3, 1, 1, 1, 1, 1)))
+MARKERS = "os^DvPX*"
+GREY = "0.35"
+
+SETTINGS: dict[Any, Any] = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 9.5,
+    "axes.titlesize": 9.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.92",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,
+}
+
+_SYMBOLS = {"order": "$k$", "h1_error": "$H^1$ error", "l2_error": "$L^2$ error", "spot": "asset price $S$"}
+_SYMBOLS |= {"variance": "variance $v$", "gamma_error": "$L^2$ error of Gamma"}
+
+
+def plain(text: object) -> str:
+    """Text from a config or a dataset, kept from being read as a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def series(number: int, markers: bool = False) -> dict[str, Any]:
+    look: dict[str, Any] = {
+        "color": COLOURS[number % len(COLOURS)],
+        "linestyle": DASHES[number % len(DASHES)],
+    }
+    return look | ({"marker": MARKERS[number % len(MARKERS)], "markerfacecolor": "white"} if markers else {})
+
+
+def axis_label(dataset: xr.Dataset, name: str, labels: Mapping[str, str]) -> str:
+    if name in labels:
+        return plain(labels[name])
+    return _SYMBOLS.get(name) or plain(dataset[name].attrs.get("long_name", name))
+
+
+def point_label(point: Mapping[str, Any], labels: Mapping[str, str]) -> str:
+    """Such as "put, k = 4". `labels` may give other words for a value or for a dimension."""
+
+    def words(name: str, value: Any) -> str:
+        if isinstance(value, str):
+            return plain(labels.get(value, value.replace("_", " ")))
+        symbol = plain(labels[name]) if name in labels else _SYMBOLS.get(name, plain(name))
+        return f"{symbol} = {value:g}".replace("-", "\N{MINUS SIGN}")
+
+    return ", ".join(words(name, value) for name, value in point.items())
+
+
+def panels(rows: int, columns: int, height: float | None = None, **options: Any) -> tuple[Figure, np.ndarray]:
+    width = WIDTH if columns > 1 else 0.7 * WIDTH
+    figure = Figure(
+        (width, 0.5 + rows * (height or min(0.72 * width / columns + 0.1, 2.9 if rows == 1 else 2.2))),
+        layout="constrained",
+    )
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)

@@ -1,0 +1,49 @@
+"""Functions of two variables, as surfaces."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from knotwise.plots import style
+
+
+def surfaces(
+    dataset: xr.Dataset,
+    *,
+    x: str,
+    y: str,
+    z: Sequence[str],
+    columns: str | None = None,
+    view: tuple[float, float] = (24, -62),
+    labels: Mapping[str, str] | None = None,
+) -> Figure:
+    """A row for each variable in `z`, a column for each value of `columns`.
+
+    Two values of x that all but coincide are the two sides of a jump, and no face joins them.
+    """
+    places = [{columns: value} for value in dataset[columns].values.tolist()] if columns else [{}]
+    shape = (len(z), len(places)) if columns else (1, len(z))
+    height = 2.5 if shape[1] == 2 else 3.4 if shape[1] == 1 else 2.2
+    figure, grid = style.panels(*shape, height, subplot_kw={"projection": "3d"})
+    for axes, (name, place) in zip(grid.flat, product(z, places), strict=True):
+        here = dataset.sel(place)
+        X, Y, Z = (array.transpose(*here[name].dims).values for array in xr.broadcast(here[x], here[y], here[name]))
+        jumps = np.flatnonzero(np.diff(X[0]) < 1e-7 * np.ptp(X[np.isfinite(X)])) + 1
+        X, Y, Z = (np.insert(array, jumps, np.nan, axis=1) for array in (X, Y, Z))
+        axes.plot_surface(
+            X, Y, Z, cmap="viridis", rstride=1, cstride=1, linewidth=0, antialiased=False, rasterized=True
+        )
+        axes.view_init(*view)
+        axes.set_box_aspect((4, 4, 2.8), zoom=0.9)
+        axes.tick_params(pad=-2, labelsize=8)
+        for axis, variable in zip((axes.xaxis, axes.yaxis, axes.zaxis), (x, y, name), strict=True):
+            axis.set_major_locator(MaxNLocator(4))
+            axis.set_pane_color((1, 1, 1, 0))
+            axis.set_label_text(style.axis_label(dataset, variable, labels or {}))
+            axis.labelpad = -4
+        axes.set_title(style.point_label(place, labels or {}), y=0.97)
+    return figure

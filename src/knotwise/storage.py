@@ -1,0 +1,40 @@
+"""Datasets on disk: netCDF files that carry the version of their format."""
+
+import xarray as xr
+
+from knotwise.errors import InputError
+from knotwise.files import PathLike, replacing
+from knotwise.version import __version__
+
+FORMAT_VERSION = 1
+
+
+def stamped(dataset: xr.Dataset) -> xr.Dataset:
+    return dataset.assign_attrs(format_version=FORMAT_VERSION, knotwise_version=__version__)
+
+
+def write_dataset(dataset: xr.Dataset, path: PathLike) -> None:
+    with replacing(path) as draft:
+        stamped(dataset).to_netcdf(draft, engine="netcdf4")
+
+
+def read_dataset(path: PathLike) -> xr.Dataset:
+    """The whole file, in memory."""
+    try:
+        dataset = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    except FileNotFoundError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is not a readable netCDF file: {error}") from error
+    version = dataset.attrs.get("format_version")
+    if version is None:
+        raise InputError(f"{path} was not written by knotwise: it has no format_version")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, and this release reads {FORMAT_VERSION}: upgrade knotwise"
+        )
+    return dataset
+
+
+def labelled(values: object, long_name: str, *dimensions: str) -> xr.Variable:
+    return xr.Variable(dimensions, values, {"long_name": long_name})

@@ -1,0 +1,15 @@
+rule build_dataset:
+    """The numbers of one figure or table."""
+    input:
+        inputs("build_dataset"),
+    output:
+        "results/{name}.nc",
+    wildcard_constraints:
+        name=names("build_dataset"),
+    params:
+        spec=spec("build_dataset"),
+    resources:
+        mem_mb=memory("build_dataset"),
+        runtime=minutes("build_dataset"),
+    script:
+        "../scripts/build_dataset.py"

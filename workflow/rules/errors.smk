@@ -1,0 +1,15 @@
+rule measure_errors:
+    """Errors against the exact solution or a fine reference."""
+    input:
+        inputs("measure_errors"),
+    output:
+        "results/errors/{name}.nc",
+    wildcard_constraints:
+        name=names("measure_errors"),
+    params:
+        spec=spec("measure_errors"),
+    resources:
+        mem_mb=memory("measure_errors"),
+        runtime=minutes("measure_errors"),
+    script:
+        "../scripts/measure_errors.py"

@@ -1,0 +1,16 @@
+rule draw_figure:
+    """A figure, from its dataset alone."""
+    input:
+        inputs("draw_figure"),
+    output:
+        pdf="figures/{name}.pdf",
+        png="figures/{name}.png",
+    wildcard_constraints:
+        name=names("draw_figure"),
+    params:
+        spec=spec("draw_figure"),
+    resources:
+        mem_mb=memory("draw_figure"),
+        runtime=minutes("draw_figure"),
+    script:
+        "../scripts/draw_figure.py"

@@ -1,0 +1,15 @@
+rule make_knots:
+    """The nested breakpoints of one domain and its strikes."""
+    input:
+        inputs("make_knots"),
+    output:
+        "results/knots/{name}.nc",
+    wildcard_constraints:
+        name=names("make_knots"),
+    params:
+        spec=spec("make_knots"),
+    resources:
+        mem_mb=memory("make_knots"),
+        runtime=minutes("make_knots"),
+    script:
+        "../scripts/make_knots.py"

@@ -1,0 +1,5 @@
+from knotwise.experiments.stages.running import running
+from knotwise.experiments.stages.table import write_table
+
+with running():
+    write_table(snakemake.output.csv, snakemake.output.tex, **snakemake.params.spec)
