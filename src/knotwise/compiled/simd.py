@@ -119,6 +119,16 @@ def if_greater(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def if_at_most(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """Lane by lane, `then` if a <= b. Here too a NaN gives `otherwise`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<=", args[0], args[1]), args[2], args[3])
+
+    return _pack(_pack, _pack, _pack, _pack), emit
+
+
+@intrinsic
 def all_greater(typing: Any, a: Any, b: Any) -> Any:
     """Whether a > b in every lane."""
 

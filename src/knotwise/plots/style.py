@@ -35,7 +35,7 @@ SETTINGS: dict[Any, Any] = {
 }
 
 _SYMBOLS = {"order": "$k$", "h1_error": "$H^1$ error", "l2_error": "$L^2$ error", "spot": "asset price $S$"}
-_SYMBOLS |= {"variance": "variance $v$", "gamma_error": "$L^2$ error of Gamma"}
+_SYMBOLS |= {"rho": r"rate $\bar\rho$", "variance": "variance $v$", "gamma_error": "$L^2$ error of Gamma"}
 
 
 def plain(text: object) -> str:
@@ -72,7 +72,7 @@ def point_label(point: Mapping[str, Any], labels: Mapping[str, str]) -> str:
 def panels(rows: int, columns: int, height: float | None = None, **options: Any) -> tuple[Figure, np.ndarray]:
     width = WIDTH if columns > 1 else 0.7 * WIDTH
     figure = Figure(
-        (width, 0.5 + rows * (height or min(0.72 * width / columns + 0.1, 2.9 if rows == 1 else 2.2))),
+        (width, 0.5 + rows * (height or min(max(0.72 * width / columns + 0.1, 1.9), 2.9 if rows == 1 else 2.2))),
         layout="constrained",
     )
     return figure, figure.subplots(rows, columns, squeeze=False, **options)

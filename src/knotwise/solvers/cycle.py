@@ -22,12 +22,12 @@ class CycleState(NamedTuple):
     coarsest: Banded  # with no rows where its band is too wide to pay
     old_u: Array
     visits: Indices  # how many more cycles each level asks of the next
-    pre: int
-    post: int
-    gamma: int  # 1 for a V-cycle, 2 for a W-cycle
-    jacobi: bool
     from_obstacle: bool
     nested: bool
+    pre: int = 1
+    post: int = 0
+    gamma: int = 1  # 1 for a V-cycle, 2 for a W-cycle
+    jacobi: bool = False
 
 
 @inline

@@ -109,7 +109,7 @@ class _Iterative(Solver):
             visits=np.zeros(len(grids), dtype=np.int64),
             from_obstacle=self.start != Start.PREVIOUS,
             nested=self.start == Start.NESTED,
-            **{"pre": 1, "post": 0, "gamma": 1, "jacobi": False} | cycle,
+            **cycle,
         )
         return Setup(state, grid_at(H, 0), Stop(float(self.tolerance), int(self.max_iterations)))
 

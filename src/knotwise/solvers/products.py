@@ -129,10 +129,7 @@ def add_blended(
                 store(out, target + i, fma(scale, product, load(f, source + i)))
             start = end
             continue
-        if A.p == CUBIC:
-            product = _pack_product(A, CUBIC, start, scratch)
-        else:
-            product = _pack_product(A, A.p, start, scratch)
+        product = _pack_product(A, CUBIC, start, scratch) if A.p == CUBIC else _pack_product(A, A.p, start, scratch)
         store(out, target + start, fma(scale, product, load(f, source + start)))
         start += LANES
 

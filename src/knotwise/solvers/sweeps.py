@@ -8,6 +8,7 @@ Along a run of equal rows it is solved a pack at a time: a pack that stays off t
 impulse response, and one that stays on it needs no work. Only packs at the free boundary go point by point.
 """
 
+import math
 from typing import Any
 
 from knotwise.arrays import Array
@@ -17,6 +18,7 @@ from knotwise.compiled.simd import (
     all_equal,
     all_greater,
     fma,
+    if_at_most,
     if_greater,
     lane,
     load,
@@ -49,7 +51,8 @@ def _scaled_rows(A: Lines, j: int, i: int, omega: float) -> tuple[Any, Any, Any,
         y, x = splat(y_entry(A, j, t, 0)), x_index(A, i, t, 0)
         diagonal, lower1 = fma(y, load(A.x, x), diagonal), fma(y, load(A.x, x - LANES), lower1)
         lower2, lower3 = fma(y, load(A.x, x - 2 * LANES), lower2), fma(y, load(A.x, x - 3 * LANES), lower3)
-    scale = if_greater(diagonal, zero, splat(omega) / diagonal, zero)  # the padding has no diagonal
+    # The padding has no diagonal. A negative one must end the iteration.
+    scale = if_greater(diagonal, zero, splat(omega) / diagonal, if_greater(zero, diagonal, splat(math.nan), zero))
     return scale, scale * lower1, scale * lower2, scale * lower3
 
 
@@ -128,7 +131,7 @@ def _recur_wide(A: Lines, j: int, omega: float, u: Array, psi: Array, scratch: A
         for d in range(1, A.p + 1):
             defect -= lane(_entries(A, j, pack, -d), n) * scratch[delta + i - d]
         diagonal, gap = lane(_entries(A, j, pack, 0), n), psi[j * A.stride + i] - u[j * A.stride + i]
-        free = omega * defect / diagonal if diagonal > 0 else 0.0
+        free = omega * defect / diagonal if diagonal > 0 else 0.0 if diagonal == 0 else math.nan
         scratch[delta + i] = gap if gap > free else free
 
 
@@ -136,7 +139,7 @@ def _recur_wide(A: Lines, j: int, omega: float, u: Array, psi: Array, scratch: A
 def _correct(u: Array, psi: Array, at: int, delta: Any) -> Any:
     """u += delta on one pack, landing on the obstacle exactly. Returns the squared changes."""
     old, obstacle = load(u, at), load(psi, at)
-    store(u, at, if_greater(delta, obstacle - old, old + delta, obstacle))
+    store(u, at, if_at_most(delta, obstacle - old, obstacle, old + delta))
     return delta * delta
 
 

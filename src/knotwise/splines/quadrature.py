@@ -84,4 +84,4 @@ class Quadrature:
 def point_loads(space: SplineSpace, points: Array, weights: Array) -> Array:
     """The integrals of the B-splines against the sum of weights[j] delta(x - points[j])."""
     columns, values = space.local_basis(points)
-    return np.bincount(columns.ravel(), (values * weights[:, None]).ravel(), space.dimension)
+    return floats(np.bincount(columns.ravel(), (values * weights[:, None]).ravel(), space.dimension))

@@ -53,7 +53,7 @@ class SplineSpace:
     def greville(self) -> Array:
         """The knot averages: the coefficients of the function x."""
         k = self.order
-        return sum(self.knots[r : r + self.dimension] for r in range(1, k)) / np.float64(k - 1)
+        return np.mean([self.knots[r : r + self.dimension] for r in range(1, k)], axis=0)
 
     def spans(self, x: Array, side: Side = "right") -> Indices:
         """For each x the index of the knot interval that holds it; at a knot, the one on its `side`."""

@@ -16,7 +16,10 @@ def _slope(error: Array, size: Array, last: int = 0) -> float:
 
 
 def with_orders(dataset: xr.Dataset, error: str, along: str, size: xr.DataArray, prefix: str = "") -> xr.Dataset:
-    """Add the rate (8.15) of Boschert (2020) between neighbours along a dimension, and the fitted slopes."""
+    """Add the rate (8.15) of Boschert (2020) between neighbours along a dimension, and the fitted slopes.
+
+    The final slope is that of the last three sizes.
+    """
     values = dataset[error]
     log_error, log_size = np.log(values.where(values > 0)), np.log(size)
     rate = (log_error.shift({along: 1}) - log_error) / (log_size - log_size.shift({along: 1}))  # type: ignore[attr-defined]
@@ -29,7 +32,7 @@ def with_orders(dataset: xr.Dataset, error: str, along: str, size: xr.DataArray,
     return dataset.assign({
         f"{prefix}rate": rate.drop_attrs(deep=False).assign_attrs(long_name=f"rate {of}"),
         f"{prefix}slope": fit(0).drop_attrs(deep=False).assign_attrs(long_name=f"fitted order {of}"),
-        f"{prefix}final_slope": fit(3).drop_attrs(deep=False).assign_attrs(long_name=f"order {of} on the last three sizes"),
+        f"{prefix}final_slope": fit(3).drop_attrs(deep=False).assign_attrs(long_name=f"final order {of}"),
     })  # fmt: skip
 
 

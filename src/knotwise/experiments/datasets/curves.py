@@ -18,7 +18,7 @@ def broken_at(jumps: Array, points: Array, function: Callable[[Array, Side], Arr
     pieces = []
     for low, high in pairwise(ends):
         inside = np.append(low, points[(low < points) & (points < high)])
-        pieces += [function(inside, "right"), function(floats([high]), "left"), [np.nan]]
+        pieces += [function(inside, "right"), function(floats([high]), "left"), floats([np.nan])]
     return np.concatenate(pieces)[:-1]
 
 

@@ -13,7 +13,8 @@ _TITLES = {"price": "price", "delta": "Delta", "gamma": "Gamma", "vega": "Vega (
 
 
 def _variances(sample: Sample, count: int) -> Array:
-    return np.linspace(*sample.solve.solution.excess.y_space.domain, count)
+    low, high = sample.solve.solution.excess.y_space.domain
+    return np.linspace(low, high, count)
 
 
 def at_the_strike(samples: Sequence[Sample]) -> xr.Dataset:

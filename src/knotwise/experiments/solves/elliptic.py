@@ -19,8 +19,8 @@ def _adapted(space: SplineSpace, case: EllipticCase) -> SplineSpace:
     """`aligned` takes S_f k - 2 times. `refined` halves the interval around it until it has the width h^2."""
     S_f, points = elliptic.free_boundary(), space.breakpoints
     extra = {
-        "uniform": [],
-        "aligned": [S_f] * max(case.order - 2, 1),
+        "uniform": np.zeros(0),
+        "aligned": np.full(max(case.order - 2, 1), S_f),
         "refined": np.setdiff1d(bisect_towards(points, S_f, case.level), points),
     }[case.knots]
     return SplineSpace(np.sort(np.append(space.knots, extra)), case.order)

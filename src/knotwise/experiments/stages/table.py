@@ -20,7 +20,7 @@ def _frame(dataset: xr.Dataset, values: Sequence[str], printed: Sequence[Printed
     for name in set(values) - set(dataset.variables):
         raise InputError(f"table.values: the dataset has no {name!r}: {suggest(name, map(str, dataset.data_vars))}")
     chosen = dataset.reset_coords()[list(values)]
-    order = [name for name in max((chosen[name].dims for name in values), key=len)]
+    order = max((chosen[name].dims for name in values), key=len)
     table = xr.broadcast(chosen)[0].transpose(*order, ...)
     texts = {name: np.full(table[name].shape, "", dtype=object) for name in values}
     for number in printed:

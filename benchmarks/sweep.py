@@ -1,0 +1,45 @@
+"""The tensor-product sweep and cycle on the Heston put, against a SciPy CSR product. The ratio comes last."""
+
+from timing import best_time, judge  # isort: skip
+
+import resource
+import sys
+
+import numpy as np
+from thesis import heston_put, one_iteration
+
+from knotwise.solvers.methods import MonotoneMultigrid, ProjectedGaussSeidel
+
+STEP = 0.25 / 8  # long enough for the price to reach most of the grid
+
+sweeps, cycles = [], []
+for level in range(7, 12):
+    evolution = heston_put(level)
+    unknowns = np.prod(evolution.pencil.shape)
+    for costs, solver in [(sweeps, ProjectedGaussSeidel()), (cycles, MonotoneMultigrid(pre=2, post=1))]:
+        costs.append(1e9 * best_time(one_iteration(evolution, solver, STEP)[1]) / unknowns)
+    print(f"level ({level}, {level - 1}), {unknowns} unknowns: sweep {sweeps[-1]:.2f}, cycle {cycles[-1]:.1f} ns each")
+met = [
+    judge(f"{name}, largest over smallest", max(c) / min(c), most=2)
+    for name, c in [("sweep", sweeps), ("cycle", cycles)]
+]
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+met.append(judge("peak memory in GB", peak, most=1))
+
+evolution = heston_put(10)
+setup, cycle = one_iteration(evolution, MonotoneMultigrid(pre=2, post=1), STEP, threads=2)
+with setup.threads():
+    together = 1e9 * best_time(cycle) / np.prod(evolution.pencil.shape)
+print(f"level (10, 9): a cycle on two threads takes {together / cycles[3]:.2f} of the time on one")
+
+evolution = heston_put(9)
+matrix = evolution.pencil.assemble(1.0, STEP)
+matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+vector = np.ones(matrix.shape[0])
+_, sweep = one_iteration(evolution, ProjectedGaussSeidel(), STEP)
+_, cycle = one_iteration(evolution, MonotoneMultigrid(pre=2, post=1), STEP)
+rounds = [[best_time(call, 0.1) for call in (sweep, cycle, lambda: matrix @ vector)] for _ in range(8)]
+sweep_time, cycle_time, product_time = np.min(rounds, axis=0)
+print(f"level (9, 8): CSR product {1e3 * product_time:.2f} ms, V(2, 1) cycle {cycle_time / product_time:.2f} of it")
+met.append(judge("cubic sweep over CSR product", sweep_time / product_time, most=0.2))
+sys.exit(not all(met))

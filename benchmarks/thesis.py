@@ -1,0 +1,35 @@
+"""Examples 8.2 and 8.5 of Boschert (2020), and one of their time steps set up for timing."""
+
+from helpers import nested_spaces
+
+from knotwise.finance.diffusions import BlackScholes, Heston
+from knotwise.finance.options import Option
+from knotwise.finance.payoffs import put
+from knotwise.problems.black_scholes import BlackScholesProblem
+from knotwise.problems.heston import HestonProblem
+from knotwise.solvers.iteration import advance, restart
+from knotwise.solvers.layout import pack_vector
+from knotwise.solvers.methods import MonotoneMultigrid
+from knotwise.stepping.march import march
+from knotwise.stepping.schemes import ImplicitEuler, time_grid
+
+
+def black_scholes_put(level):
+    spaces = nested_spaces((0, 20), range(2, level + 1), 4, [5.0])
+    return BlackScholesProblem(Option(put(5), 0.5), BlackScholes(0.6, 0.01), spaces).evolution()
+
+
+def heston_put(level, order=4):
+    x, v = nested_spaces((-2, 2), range(2, level + 1), order, [0.0]), nested_spaces((0.075, 1), range(1, level), order)
+    return HestonProblem(Option(put(10), 0.25), Heston(0.0, 5, 0.16, 0.9, 0.1, 0.04), x, v).evolution()
+
+
+def one_iteration(evolution, solver, step, threads=1):
+    """The set-up, and a call that makes one iteration near the solution of a first Euler step of this size."""
+    rough = MonotoneMultigrid(tolerance=1e-2)
+    guess = march(evolution, ImplicitEuler().steps(time_grid(step, 1)), rough, rates=False).coefficients[0]
+    setup = solver.set_up(evolution.pencil, evolution.prolongations, 0.0, threads)
+    restart(setup.state, 1.0, step)
+    setup.grid.f[:] = pack_vector(step * evolution.sources[0].vector + 1e-100, evolution.pencil.shape)
+    setup.grid.u[:] = pack_vector(guess, evolution.pencil.shape)
+    return setup, lambda: advance(setup.state)

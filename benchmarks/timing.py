@@ -1,0 +1,38 @@
+"""What the benchmarks share. Import it first: it holds the numerical libraries to one thread."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[_name] = "1"
+
+ROOT = Path(__file__).parents[1]
+sys.path.append(str(ROOT / "tests"))  # for the peers
+
+
+def best_times(*calls: Callable[[], object], seconds: float = 1.0, least: int = 3) -> list[float]:
+    """The shortest time of each call. They take turns, so that a busy machine slows all alike."""
+    for call in calls:
+        call()
+    best, rounds, end = [float("inf")] * len(calls), 0, time.perf_counter() + seconds
+    while rounds < least or time.perf_counter() < end:
+        for n, call in enumerate(calls):
+            started = time.perf_counter()
+            call()
+            best[n] = min(best[n], time.perf_counter() - started)
+        rounds += 1
+    return best
+
+
+def best_time(call: Callable[[], object], seconds: float = 1.0, least: int = 3) -> float:
+    return best_times(call, seconds=seconds, least=least)[0]
+
+
+def judge(what: str, value: float, *, most: float | None = None, least: float | None = None) -> bool:
+    met = (most is None or value <= most) and (least is None or value >= least)
+    target = f"at most {most:g}" if most is not None else f"at least {least:g}"
+    print(f"{what} (target {target}{'' if met else ', MISSED'}): {value:.3g}", flush=True)
+    return met

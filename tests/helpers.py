@@ -1,0 +1,72 @@
+"""Naive versions and small set-ups that several tests share."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from knotwise.problems.black_scholes import BlackScholesProblem
+from knotwise.solvers.methods import ActiveSet
+from knotwise.splines.knots import dyadic_breakpoints, knot_sequence
+from knotwise.splines.space import SplineSpace
+from knotwise.stepping.march import march
+from knotwise.stepping.schemes import BDF2, time_grid
+
+ROOT = Path(__file__).parents[1]
+PRICES = ROOT / "tests" / "data" / "prices.csv"
+
+
+def read_rows(path):
+    with Path(path).open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def fitted_order(sizes, errors):
+    return -np.polyfit(np.log(sizes), np.log(errors), 1)[0]
+
+
+def nested_spaces(domain, levels, order, strikes=(), repeated=True):
+    multiplicity = dict.fromkeys(strikes, order - 1 if repeated else 1)
+    return [
+        SplineSpace(knot_sequence(dyadic_breakpoints(domain, n, strikes), order, multiplicity), order) for n in levels
+    ]
+
+
+def halved(breakpoints):
+    return np.union1d(breakpoints, (breakpoints[1:] + breakpoints[:-1]) / 2)
+
+
+def random_spaces(rng, order, count, intervals=4):
+    """Nested spaces on irregular knots, with one knot repeated."""
+    points = np.cumsum(np.append(0, rng.uniform(0.3, 1.0, intervals)))
+    repeated = {points[rng.integers(1, intervals)]: int(rng.integers(1, order))}
+    spaces = []
+    for _ in range(count):
+        spaces.append(SplineSpace(knot_sequence(points, order, repeated), order))
+        points = np.union1d(points, points[:-1] + np.diff(points) * rng.uniform(0.3, 0.7, points.size - 1))
+    return spaces
+
+
+def naive_sweep(C, u, f, psi, omega=1.0):
+    u = u.copy()
+    for i in range(u.size):
+        row = slice(C.indptr[i], C.indptr[i + 1])
+        u[i] = max(psi[i], u[i] + omega * (f[i] - C.data[row] @ u[C.indices[row]]) / C[i, i])
+    return u
+
+
+def dense_solution(C, f, psi):
+    """Murty's least-index rule with dense solves."""
+    active = np.zeros(f.size, dtype=bool)
+    while True:
+        u = np.linalg.solve(np.where(active[:, None], np.eye(f.size), C), np.where(active, psi, f))
+        violated = np.where(active, (C @ u - f) / C.diagonal(), u - psi) < -1e-12
+        if not violated.any():
+            return u
+        active[violated.argmax()] ^= True
+
+
+def black_scholes_curve(option, model, spaces, steps=256, scheme=BDF2(), grading=2, solver=ActiveSet()):  # noqa: B008
+    problem = BlackScholesProblem(option, model, spaces)
+    path = march(problem.evolution(), scheme.steps(time_grid(option.maturity, steps, grading)), solver)
+    return problem.curve(problem.complete(path.coefficients, path.times)[-1])

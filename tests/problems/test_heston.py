@@ -1,0 +1,80 @@
+from dataclasses import replace
+
+import numpy as np
+import peers
+import pytest
+from helpers import PRICES, fitted_order, nested_spaces, read_rows
+
+from knotwise.finance.diffusions import Heston
+from knotwise.finance.options import Option
+from knotwise.finance.payoffs import call, put
+from knotwise.problems.heston import HestonProblem
+from knotwise.solvers.methods import MonotoneMultigrid, Start
+from knotwise.stepping.march import march
+from knotwise.stepping.schemes import BDF2, time_grid
+
+CLARKE_PARROTT = Heston(v0=0.0625, kappa=5, v_mean=0.16, xi=0.9, corr=0.1, rate=0.1)
+
+
+def surface(option, model, level, steps, order=4, v_domain=(0, 2), dirichlet=False):
+    x, v = (
+        nested_spaces((-2, 2), range(3, level + 1), order, [0.0]),
+        nested_spaces(v_domain, range(1, level - 1), order),
+    )
+    problem = HestonProblem(option, model, x, v, dirichlet)
+    solver = MonotoneMultigrid(pre=3, tolerance=1e-7, start=Start.PREVIOUS)
+    path = march(problem.evolution(), BDF2().steps(time_grid(option.maturity, steps, 2)), solver)
+    return problem.surface(problem.complete(path.coefficients, path.times)[-1])
+
+
+def test_the_ten_clarke_parrott_prices():
+    rows = [row for row in read_rows(PRICES) if row["id"].startswith("cp-")]
+    S, v, expected = np.array([[float(row[key]) for key in ("spot", "v0", "expected_price")] for row in rows]).T
+    assert len(rows) == 10
+    assert surface(Option(put(10), 0.25), CLARKE_PARROTT, 8, 128).price(S, v) == pytest.approx(expected, abs=2e-4)
+
+
+@pytest.mark.parametrize(("kind", "corr", "dividend"), [("put", -0.9, 0.0), ("call", -0.7, 0.06), ("put", 0.6, 0.02)])
+def test_european_prices_converge_to_the_semi_analytic_ones(kind, corr, dividend):
+    model, S = replace(CLARKE_PARROTT, corr=corr, dividend=dividend), [8, 9, 10, 11, 12]
+    option = Option({"put": put, "call": call}[kind](10), 0.25, "european")
+    exact = [peers.european_heston(kind, 10, 0.25, model, spot) for spot in S]
+    errors = [np.abs(surface(option, model, n, 2**n).price(S, model.v0) - exact).max() for n in (5, 6, 7)]
+    assert errors[-1] < 5e-5
+    assert fitted_order([1, 2, 4], errors) > 1.9
+
+
+def test_greeks_are_the_derivatives_of_the_semi_analytic_price():
+    model = replace(CLARKE_PARROTT, corr=-0.8, v0=0.2)
+    V = surface(Option(put(10), 0.25, "european"), model, 7, 128)
+
+    def exact(dS=0.0, dv=0.0):
+        return peers.european_heston("put", 10, 0.25, replace(model, v0=0.2 + dv), 10 + dS)
+
+    for side in ("left", "right"):
+        assert V.delta(10, 0.2, side) == pytest.approx((exact(0.01) - exact(-0.01)) / 0.02, abs=1e-4)
+        assert V.gamma(10, 0.2, side) == pytest.approx((exact(0.01) - 2 * exact() + exact(-0.01)) / 1e-4, rel=5e-3)
+    assert V.vega(10, 0.2) == pytest.approx((exact(dv=1e-3) - exact(dv=-1e-3)) / 2e-3, rel=1e-3)
+
+
+def test_the_risk_premium_shifts_the_mean_reversion():
+    option = Option(put(10), 0.25, "european")
+    V = surface(option, replace(CLARKE_PARROTT, risk_premium=3.0), 7, 128)
+    shifted = replace(CLARKE_PARROTT, kappa=8, v_mean=0.1)
+    assert V.price(10, shifted.v0) == pytest.approx(peers.european_heston("put", 10, 0.25, shifted, 10), abs=5e-5)
+
+
+def test_the_two_conditions_at_the_lowest_variance():
+    option, cut = Option(put(10), 0.25), (0.075, 1)
+    neumann, dirichlet = (
+        surface(option, CLARKE_PARROTT, 7, 32, v_domain=cut, dirichlet=flag) for flag in (False, True)
+    )
+    assert abs(neumann.vega(10, 0.075)) < 0.02 * neumann.vega(10, 0.25)
+    assert dirichlet.price([9, 10, 11], 0.075) == pytest.approx([1, 0, 0])
+
+
+def test_the_exercise_boundary_falls_as_the_variance_rises():
+    V = surface(Option(put(10), 0.25), CLARKE_PARROTT, 7, 32)
+    boundary = np.concatenate([V.exercise_boundaries(v) for v in (0.0625, 0.25, 1.0)])
+    assert boundary.size == 3
+    assert 10 > boundary[0] > boundary[1] > boundary[2]

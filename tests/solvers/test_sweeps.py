@@ -1,0 +1,49 @@
+from itertools import islice
+
+import numpy as np
+import pytest
+from helpers import naive_sweep, nested_spaces, random_spaces
+from random_problems import matrix_of, problem_on
+
+from knotwise.solvers.methods import MonotoneMultigrid, ProjectedJacobi, ProjectedSOR, Start
+
+
+def _problem(order, knots, dimensions):
+    rng = np.random.default_rng(order)
+    x = nested_spaces((0, 8), [7], order, [3.0]) if knots == "uniform" else random_spaces(rng, order, 1, 45)
+    return problem_on(rng, x, random_spaces(rng, order, 1, 6) if dimensions == 2 else None)
+
+
+@pytest.mark.parametrize("dimensions", [1, 2])
+@pytest.mark.parametrize("knots", ["uniform", "graded"])
+@pytest.mark.parametrize("order", [2, 3, 4, 6])
+@pytest.mark.parametrize("omega", [1.0, 1.4])
+@pytest.mark.parametrize("contact", ["scattered", "in one block"])
+def test_the_structured_sweep_gives_the_iterates_of_a_naive_one(order, knots, dimensions, omega, contact):
+    problem = _problem(order, knots, dimensions)
+    if contact == "in one block":  # whole packs on and off the obstacle take paths of their own
+        problem.obstacle[:] = 0
+        problem.load[:] = np.abs(problem.load) * np.sign(np.arange(problem.load.shape[1]) - 30.5)
+    C, f, psi = matrix_of(problem), problem.load.ravel(), problem.obstacle.ravel()
+    expected = psi
+    for u in islice(problem.iterates(ProjectedSOR(omega=omega)), 1, 4):
+        expected = naive_sweep(C, expected, f, psi, omega)
+        assert u.ravel() == pytest.approx(expected, abs=1e-11)
+
+
+@pytest.mark.parametrize("dimensions", [1, 2])
+def test_a_jacobi_step_is_its_formula(dimensions):
+    problem = _problem(4, "graded", dimensions)
+    C, f, psi = matrix_of(problem), problem.load.ravel(), problem.obstacle.ravel()
+    _, u = islice(problem.iterates(ProjectedJacobi(omega=0.3)), 2)
+    assert u.ravel() == pytest.approx(np.maximum(psi, psi + 0.3 * (f - C @ psi) / C.diagonal()), abs=1e-12)
+
+
+@pytest.mark.parametrize("threads", [2, 3])
+def test_threads_change_no_bit(threads):
+    x, y = nested_spaces((0, 8), range(3, 10), 4, [3.0]), nested_spaces((0, 1), range(1, 8), 4)
+    problem = problem_on(np.random.default_rng(0), x, y)
+    solver = MonotoneMultigrid(tolerance=1.0, start=Start.NESTED)
+    alone, together = problem.solve(solver), problem.solve(solver, threads=threads)
+    assert alone.iterations == together.iterations > 1
+    assert np.array_equal(alone.u, together.u)
