@@ -1,8 +1,7 @@
-"""knotwise: every figure and table of the papers, each number beside the printed one.
-
-knots -> solve -> errors -> dataset -> figure or table, then one comparison with print.
-docs/workflow.md describes the targets, the scales and the files.
-"""
+# knotwise: every figure and table of the papers, each number beside the printed one.
+#
+# knots -> solve -> errors -> dataset -> figure or table, then one comparison with print.
+# docs/workflow.md describes the targets, the scales and the files.
 
 from snakemake.utils import min_version
 

@@ -42,7 +42,7 @@ shared:
   - &in_space
     case: {steps: {smoke: 64, standard: 1024, full: 524288}}
     reference: {order: 4, level: 12, repeated_knots: true}
-  - &space_levels {smoke: [5, 6, 7], standard: [5, 6, 7, 8, 9, 10]}
+  - &space_levels {smoke: [5, 6, 7], standard: [5, 6, 7, 8, 9, 10, 11]}
   - &heston_in_space
     case: {start: previous, steps: {smoke: 8, standard: 64, full: 16384}}
     reference: {order: 4, level: {smoke: 7, standard: 10}, repeated_knots: true}
@@ -171,10 +171,10 @@ items:
       - case: {example: long_call, level: 12}
         vary:
           scheme: [euler, crank_nicolson, rannacher]
-          steps: {smoke: [16, 32, 64], standard: [4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096]}
+          steps: {smoke: [16, 32, 64], standard: [4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384]}
         reference:
           smoke: {scheme: bdf2, grading: 2, steps: 512}
-          standard: {scheme: bdf2, grading: 2, steps: 16384}
+          standard: {scheme: bdf2, grading: 2, steps: 65536}
           full: {scheme: euler, steps: 524288}
     dataset: {kind: convergence.rates, along: steps}
     plot: {kind: lines.lines, x: steps, y: h1_error, hue: scheme, log: xy, slopes: [0.5, 1], labels: *names}

@@ -1,4 +1,4 @@
-"""The plan, and the functions by which a rule looks up its job in it."""
+# The plan, and the functions by which a rule looks up its job in it.
 
 import os
 import re

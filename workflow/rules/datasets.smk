@@ -6,10 +6,10 @@ rule build_dataset:
         "results/{name}.nc",
     wildcard_constraints:
         name=names("build_dataset"),
-    params:
-        spec=spec("build_dataset"),
     resources:
         mem_mb=memory("build_dataset"),
         runtime=minutes("build_dataset"),
+    params:
+        spec=spec("build_dataset"),
     script:
         "../scripts/build_dataset.py"

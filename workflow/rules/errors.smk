@@ -6,10 +6,10 @@ rule measure_errors:
         "results/errors/{name}.nc",
     wildcard_constraints:
         name=names("measure_errors"),
-    params:
-        spec=spec("measure_errors"),
     resources:
         mem_mb=memory("measure_errors"),
         runtime=minutes("measure_errors"),
+    params:
+        spec=spec("measure_errors"),
     script:
         "../scripts/measure_errors.py"

@@ -7,10 +7,10 @@ rule draw_figure:
         png="figures/{name}.png",
     wildcard_constraints:
         name=names("draw_figure"),
-    params:
-        spec=spec("draw_figure"),
     resources:
         mem_mb=memory("draw_figure"),
         runtime=minutes("draw_figure"),
+    params:
+        spec=spec("draw_figure"),
     script:
         "../scripts/draw_figure.py"

@@ -6,10 +6,10 @@ rule make_knots:
         "results/knots/{name}.nc",
     wildcard_constraints:
         name=names("make_knots"),
-    params:
-        spec=spec("make_knots"),
     resources:
         mem_mb=memory("make_knots"),
         runtime=minutes("make_knots"),
+    params:
+        spec=spec("make_knots"),
     script:
         "../scripts/make_knots.py"

@@ -4,15 +4,16 @@ rule solve:
         inputs("solve"),
     output:
         directory("results/solves/{name}"),
-    wildcard_constraints:
-        name=names("solve"),
-    params:
-        spec=spec("solve"),
     log:
         "results/logs/{name}.log",
+    wildcard_constraints:
+        name=names("solve"),
+    priority: lambda wildcards: -round(plan.jobs["solve"][wildcards.name].seconds)  # cheapest first
     threads: lambda wildcards: plan.jobs["solve"][wildcards.name].threads
     resources:
         mem_mb=memory("solve"),
         runtime=minutes("solve"),
+    params:
+        spec=spec("solve"),
     script:
         "../scripts/solve.py"

@@ -7,10 +7,10 @@ rule write_table:
         tex="results/{name}.tex",
     wildcard_constraints:
         name=names("write_table"),
-    params:
-        spec=spec("write_table"),
     resources:
         mem_mb=memory("write_table"),
         runtime=minutes("write_table"),
+    params:
+        spec=spec("write_table"),
     script:
         "../scripts/write_table.py"

@@ -29,17 +29,19 @@ def _points(dataset: xr.Dataset, dimensions: Names) -> Iterator[dict[str, Any]]:
 
 
 def _triangle(axes: Axes, slope: float, curves: Sequence[tuple[Array, Array]]) -> None:
-    """Below the end of the lowest of the curves that fall about so steeply."""
-
-    def misfit(curve: tuple[Array, Array]) -> tuple[float, float]:
-        return round(2 * abs(np.polyfit(np.log(curve[0]), np.log(curve[1]), 1)[0] + slope)), curve[1][-1]
-
-    x, y = min(curves, key=misfit)
-    right, left = x[-1] * (x[0] / x[-1]) ** 0.08, x[-1] * (x[0] / x[-1]) ** 0.33
-    spread = max(curve[1].max() for curve in curves) / min(curve[1].min() for curve in curves)
-    along = np.geomspace(left, right, 9)
-    top = np.min(np.exp(np.interp(np.log(along), np.log(x), np.log(y))) * (along / left) ** slope) / spread**0.05
-    bottom = top * (left / right) ** slope
+    """Just below a stretch of a curve that falls about so steeply, where no other curve is in the way."""
+    logs = [(np.log(x), np.log(y)) for x, y in curves]
+    gap = 0.05 * (max(y.max() for _, y in logs) - min(y.min() for _, y in logs))
+    candidates = []
+    for (x, y), start in product(logs, (0.67, 0.37, 0.07)):
+        along = x[0] + np.ptp(x) * np.linspace(start, start + 0.25, 9)
+        curve, fall = np.interp(along, x, y), slope * (along - along[0])
+        top = np.min(curve + fall) - gap
+        others = np.array([np.interp(along, *other) for other in logs])
+        crossed = ((top - fall[-1] - gap < others) & (others < top - fall + gap / 2)).any()
+        misfit = abs((curve[0] - curve[-1]) / (along[-1] - along[0]) - slope)
+        candidates.append((misfit + crossed - 0.3 * start, along[0], along[-1], top, top - fall[-1]))
+    left, right, top, bottom = np.exp(min(candidates)[1:])
     axes.fill([left, right, left], [top, bottom, bottom], facecolor="none", edgecolor=style.GREY, linewidth=0.7)
     middle = (left, math.sqrt(top * bottom))
     axes.annotate(f"{slope:g}", middle, (-2, 0), textcoords="offset points", ha="right", va="center", size=8)

@@ -31,7 +31,7 @@ class Progress(NamedTuple):
     kept: Array
     iterations: Indices  # 0 for the steps still to come
     rates: Array
-    seconds: Array  # one entry: the time spent in the loop
+    seconds: Array  # one entry: the processor time of the loop's own thread
 
 
 class Monitor(Protocol):
@@ -121,9 +121,9 @@ def march(
         _march(*arguments, 0, 0)  # compile or load the kernel before the clock runs
     with setup.threads():
         while n < count:
-            end, started = min(n + stretch, count), time.perf_counter()
+            end, started = min(n + stretch, count), time.thread_time()
             _march(*arguments, n, end)
-            elapsed = time.perf_counter() - started
+            elapsed = time.thread_time() - started
             done.seconds[0] += elapsed
             if (code := int(done.iterations[n:end].min())) < 0:
                 step = n + int(done.iterations[n:end].argmin()) + 1

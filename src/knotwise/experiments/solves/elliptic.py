@@ -29,13 +29,12 @@ def _adapted(space: SplineSpace, case: EllipticCase) -> SplineSpace:
 def solve(case: EllipticCase, run: Run) -> xr.Dataset:
     *coarse, fine = nested_spaces(case, run)
     space = _adapted(fine, case)
-    problem = elliptic.complementarity([*coarse, space])
-    started = time.perf_counter()
-    u, iterations, rate = problem.solve(solver_of(case))
+    started = time.thread_time()
+    u, iterations, rate = elliptic.solve([*coarse, space], solver_of(case))
     return xr.Dataset(
-        {"coefficients": labelled(np.pad(u, 1), "B-spline coefficient of w - H", "basis")}
-        | space_variables(space, u.size)
-        | solver_variables([iterations], [rate], time.perf_counter() - started)
+        {"coefficients": labelled(u, "B-spline coefficient of w - H", "basis")}
+        | space_variables(space, u.size - 2)
+        | solver_variables([iterations], [rate], time.thread_time() - started)
     )
 
 
