@@ -18,6 +18,12 @@ examples:
   long_call: # example 8.6
     {model: black_scholes, payoff: call, strike: 7.5, maturity: 2, sigma: 0.2, rate: 0.01, dividend: 0.05,
      domain: [0, 20]}
+  uncertain: # example 9.10
+    {model: uncertain_volatility, payoff: butterfly, strike: [9, 11], maturity: 0.25, rate: 0.1, sigma_min: 0.15,
+     sigma_max: 0.25, domain: [4, 20]}
+  certain: # the same with one volatility
+    {model: black_scholes, exercise: european, payoff: butterfly, strike: [9, 11], maturity: 0.25, rate: 0.1,
+     sigma: 0.2, domain: [4, 20]}
 
 shared:
   - &orders [2, 3, 4]
@@ -64,6 +70,17 @@ shared:
     standard: &up_to_9 {5: {steps: 3}, 6: {steps: 8}, 7: {steps: 23}, 8: {steps: 64}, 9: {steps: 182}}
     full: {<<: *up_to_9, 10: {steps: 512}}
   - &pgs {solver: gauss_seidel, start: obstacle}
+
+  - &algorithms {"9_1": {algorithm: fixed_knots}, "9_2": {algorithm: repeated_knots}, "9_3": {}}
+  - &algorithm_names {"9_1": Algorithm 9.1, "9_2": Algorithm 9.2, "9_3": Algorithm 9.3}
+  - &linear_and_cubic {2: {algorithm: fixed_knots}, 4: {}}
+  - &uncertain_reference
+    smoke: {order: 4, algorithm: switch_knots, level: 8, steps: 256}
+    standard: {order: 4, algorithm: switch_knots, level: 10, steps: 4096}
+  - &steps_like_h_squared
+    smoke: {5: {steps: 4}, 6: {steps: 16}, 7: {steps: 64}}
+    standard: {5: {steps: 4}, 6: {steps: 16}, 7: {steps: 64}, 8: {steps: 256}, 9: {steps: 1024}}
+  - &uncertain_finest {level: {smoke: 7, standard: 9}, steps: {smoke: 64, standard: 1024}}
 
 items:
   figure_2_1:
@@ -263,3 +280,88 @@ items:
       - case: {example: heston, level: {smoke: 5, standard: 9}, steps: {smoke: 3, standard: 182}}
         vary: {order: *orders, pre: [1, 2, 3, 4, 5, 6]}
     plot: *smoothing
+
+  figure_9_1:
+    caption: Gamma in the worst case, 0.055 years before maturity, for volatilities from 0.15 to 0.65 on 512 intervals.
+    blocks: [{case: {example: uncertain, maturity: 0.055, sigma_max: 0.65, level: 9, steps: 225}, vary: {algorithm: *algorithms}}]
+    dataset: {kind: curves.greeks, window: [7, 13]}
+    plot: {kind: lines.lines, x: spot, y: gamma, columns: algorithm, labels: *algorithm_names}
+
+  figure_9_2:
+    caption: The L2 error of the worst-case price with cubic splines. Knots at the switches nearly restore order 4.
+    blocks:
+      - case: {example: uncertain}
+        vary: {algorithm: *algorithms, level: *steps_like_h_squared}
+        reference: *uncertain_reference
+    dataset: {kind: convergence.rates, error: l2_error}
+    plot: {kind: lines.lines, x: intervals, y: l2_error, hue: algorithm, log: xy, slopes: [2, 4], labels: *algorithm_names}
+
+  table_9_1:
+    caption: Newton steps per time step, and how many time steps ended at the cap of 12.
+    blocks:
+      - case: {example: uncertain}
+        vary:
+          algorithm: *algorithms
+          steps:
+            smoke: {4: {level: 5}, 16: {level: 6}, 64: {level: 7}}
+            standard: {4: {level: 5}, 16: {level: 6}, 64: {level: 7}, 256: {level: 8}, 1024: {level: 9}}
+    table: {values: [N, iterations, capped], columns: [algorithm]}
+
+  figure_9_3:
+    caption: The worst-case price and its L2 error, with time steps in proportion to h^2.
+    blocks:
+      - case: {example: uncertain}
+        vary: {order: *linear_and_cubic, level: *steps_like_h_squared}
+        reference: *uncertain_reference
+    dataset: {kind: uncertain.greek_with_errors, greek: price, window: [7, 13]}
+    plot:
+      kind: lines.unlike
+      panels: [{x: spot, y: price}, {x: intervals, y: l2_error, hue: order, log: xy, slopes: [2, 4]}]
+
+  figure_9_4:
+    caption: The worst-case Delta and its L2 error, with time steps in proportion to h^(3/2).
+    blocks:
+      - case: {example: uncertain}
+        vary:
+          order: *linear_and_cubic
+          level:
+            smoke: {5: {steps: 8}, 6: {steps: 23}, 7: {steps: 64}}
+            standard: {5: {steps: 8}, 6: {steps: 23}, 7: {steps: 64}, 8: {steps: 182}, 9: {steps: 512}}
+        reference: *uncertain_reference
+    dataset: {kind: uncertain.greek_with_errors, greek: delta, window: [7, 13]}
+    plot:
+      kind: lines.unlike
+      panels: [{x: spot, y: delta}, {x: intervals, y: delta_error, hue: order, log: xy, slopes: [1, 3]}]
+
+  figure_9_5:
+    caption: The worst-case Gamma and its L2 error, with time steps in proportion to h.
+    blocks:
+      - case: {example: uncertain}
+        vary:
+          order: [4]
+          level:
+            smoke: {5: {steps: 16}, 6: {steps: 32}, 7: {steps: 64}}
+            standard: {5: {steps: 16}, 6: {steps: 32}, 7: {steps: 64}, 8: {steps: 128}, 9: {steps: 256}}
+        reference: *uncertain_reference
+    dataset: {kind: uncertain.greek_with_errors, greek: gamma, window: [7, 13]}
+    plot:
+      kind: lines.unlike
+      panels: [{x: spot, y: gamma}, {x: intervals, y: gamma_error, hue: order, log: xy, slopes: [2]}]
+
+  figure_9_6:
+    caption: The volatility of the worst case today, how its first switch settles with the level, and the switches over time.
+    blocks: [{case: {example: uncertain}, vary: {level: *steps_like_h_squared}}]
+    dataset: {kind: uncertain.volatility}
+    plot: {kind: volatility.switches, window: [7, 13]}
+
+  figure_9_7:
+    caption: The worst and the best case enclose the Black-Scholes price at the middle volatility.
+    blocks:
+      - case: *uncertain_finest
+        vary:
+          scenario:
+            best case: {example: uncertain, bound: upper}
+            Black-Scholes: {example: certain, scheme: bdf2}
+            worst case: {example: uncertain}
+    dataset: {kind: curves.greeks, window: [7, 13]}
+    plot: {kind: lines.lines, x: spot, y: price, hue: scenario}

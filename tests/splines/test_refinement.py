@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from knotwise.errors import InputError
 from knotwise.splines.knots import dyadic_breakpoints
-from knotwise.splines.refinement import insert_knots, prolongation
+from knotwise.splines.refinement import insert_knots, prolongation, remove_knot
 from knotwise.splines.space import Spline
 
 # (7.33) to (7.35) in Boschert (2020)
@@ -52,3 +52,16 @@ def test_strikes_off_the_dyadic_grid_give_nested_and_nearly_equal_intervals(stri
     grids = [dyadic_breakpoints((0, 20), level, strikes) for level in range(2, 16)]
     assert all(np.isin(coarse, fine).all() for coarse, fine in zip([strikes, *grids], grids, strict=False))
     assert np.diff(grids[-1]).max() < 1.12 * np.diff(grids[-1]).min()
+
+
+@given(st.integers(0, 10**6), st.integers(2, 6), st.booleans())
+def test_a_knot_can_be_removed_just_if_the_spline_does_not_need_it(seed, order, repeat):
+    rng = np.random.default_rng(seed)
+    (space,) = random_spaces(rng, order, 1)
+    spline = Spline(space, rng.normal(size=space.dimension))
+    knot = space.breakpoints[2] if repeat else (space.breakpoints[1] + 2 * space.breakpoints[2]) / 3
+    finer = insert_knots(spline, [knot])
+    back = remove_knot(finer, knot, 1e-10)
+    assert np.array_equal(back.space.knots, space.knots)
+    assert back.coefficients == pytest.approx(spline.coefficients, abs=1e-9)
+    assert remove_knot(Spline(finer.space, rng.normal(size=space.dimension + 1)), knot, 1e-10) is None

@@ -17,8 +17,8 @@ def test_the_smoke_scale_makes_every_item_and_reproduces_its_numbers(project):
     assert {name.split("/")[1] for name in reproduced} >= {f"table_8_{n}" for n in range(1, 7)}
 
     figures = project.path / "figures/boschert"
-    assert len(list(figures.glob("*.png"))) == len(list(figures.glob("*.pdf"))) == 20
-    assert len(list(project.path.glob("results/boschert/table_*.tex"))) == 6
+    assert len(list(figures.glob("*.png"))) == len(list(figures.glob("*.pdf"))) == 27
+    assert len(list(project.path.glob("results/boschert/table_*.tex"))) == 7
     for path in project.path.glob("results/**/*.nc"):
         dataset = xr.load_dataset(path)
         assert dataset.attrs["format_version"] == 1

@@ -47,7 +47,7 @@ def _triangle(axes: Axes, slope: float, curves: Sequence[tuple[Array, Array]]) -
     axes.annotate(f"{slope:g}", middle, (-2, 0), textcoords="offset points", ha="right", va="center", size=8)
 
 
-def _panel(
+def _curves(
     axes: Axes,
     dataset: xr.Dataset,
     x: str,
@@ -92,6 +92,26 @@ def _scale(axes: Axes, log: str, across: Array) -> None:
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
+def _fill(
+    axes: Axes,
+    dataset: xr.Dataset,
+    labels: Mapping[str, str],
+    x: str,
+    y: Names,
+    hue: Names = (),
+    log: str = "",
+    slopes: Sequence[float] | Mapping[str, Sequence[float]] = (),
+    limits: Mapping[str, tuple[float, float]] | None = None,
+) -> None:
+    first, limits = _listed(y)[0], limits or {}
+    curves = _curves(axes, dataset, x, _listed(y), hue, log, labels)
+    _scale(axes, log, dataset[x].values[np.isfinite(dataset[x].values)])
+    for slope in (slopes.get(first, ()) if isinstance(slopes, Mapping) else slopes) if curves else ():
+        _triangle(axes, slope, curves)
+    axes.set(xlabel=style.axis_label(dataset, x, labels), ylabel=style.axis_label(dataset, first, labels))
+    axes.set(xlim=limits.get(x), ylim=limits.get(first))
+
+
 def lines(
     dataset: xr.Dataset,
     *,
@@ -110,27 +130,31 @@ def lines(
     An entry of `y` may list several variables. `log` names the logarithmic axes, and `slopes` the orders that
     get a triangle, in all panels or by variable. `limits` and `labels` go by variable. `wrap` panels make a row.
     """
-    labels, limits = labels or {}, limits or {}
     places = list(_points(dataset, columns))
-    contents = list(product(map(_listed, [y] if isinstance(y, str) else y), places))
+    contents = list(product([y] if isinstance(y, str) else y, places))
     wrap = wrap or (len(places) if len(places) > 1 else len(contents))
     figure, grid = style.panels(math.ceil(len(contents) / wrap), min(wrap, len(contents)))
     legend: dict[str, Any] = {}
     for axes, (variables, place) in zip(grid.flat, contents, strict=False):
-        curves = _panel(axes, dataset.sel(place), x, variables, hue, log, labels)
-        _scale(axes, log, dataset[x].values[np.isfinite(dataset[x].values)])
-        for slope in (slopes.get(variables[0], ()) if isinstance(slopes, Mapping) else slopes) if curves else ():
-            _triangle(axes, slope, curves)
-        axes.set(
-            xlabel=style.axis_label(dataset, x, labels),
-            ylabel=style.axis_label(dataset, variables[0], labels),
-        )
-        axes.set(title=style.point_label(place, labels), xlim=limits.get(x), ylim=limits.get(variables[0]))
+        _fill(axes, dataset.sel(place), labels or {}, x, variables, hue, log, slopes, limits)
+        axes.set_title(style.point_label(place, labels or {}))
         legend |= {line.get_label(): line for line in axes.lines if not line.get_label().startswith("_")}
     for axes in grid.flat[len(contents) :]:
         axes.set_visible(False)
     if len(legend) > 1:
-        widest = max(map(len, legend)) + 10
-        per_row = max(1, min(len(legend), int(figure.get_figwidth() * 17 / widest)))
+        fitting = max(1, int(figure.get_figwidth() * 17 / (max(map(len, legend)) + 10)))
+        per_row = math.ceil(len(legend) / math.ceil(len(legend) / fitting))
         figure.legend(legend.values(), legend, loc="outside upper center", ncols=per_row)
+    return figure
+
+
+def unlike(
+    dataset: xr.Dataset, *, panels: Sequence[Mapping[str, Any]], labels: Mapping[str, str] | None = None
+) -> Figure:
+    """A row of panels, each with its own `x`, `y`, `hue`, `log`, `slopes` and `limits`."""
+    figure, (row,) = style.panels(1, len(panels))
+    for axes, options in zip(row, panels, strict=True):
+        _fill(axes, dataset, labels or {}, **options)
+        if len(axes.lines) > 1:
+            axes.legend(fontsize=8)
     return figure

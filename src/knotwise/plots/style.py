@@ -35,7 +35,12 @@ SETTINGS: dict[Any, Any] = {
 }
 
 _SYMBOLS = {"order": "$k$", "h1_error": "$H^1$ error", "l2_error": "$L^2$ error", "spot": "asset price $S$"}
-_SYMBOLS |= {"rho": r"rate $\bar\rho$", "variance": "variance $v$", "gamma_error": "$L^2$ error of Gamma"}
+_SYMBOLS |= {
+    "rho": r"rate $\bar\rho$",
+    "variance": "variance $v$",
+    "delta_error": "$L^2$ error of Delta",
+    "gamma_error": "$L^2$ error of Gamma",
+}
 
 
 def plain(text: object) -> str:

@@ -1,7 +1,9 @@
 """Band storage: `band[i, p + d]` is the entry in row i and column i + d. Entries outside the matrix are 0."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
+from scipy.linalg import solve_banded
 
 from knotwise.arrays import Array
 
@@ -52,3 +54,16 @@ def column(band: Array, j: int) -> Array:
     rows = np.arange(max(j - p, 0), min(j + p + 1, n))
     dense[..., rows] = band[..., rows, j - rows + p]
     return dense
+
+
+def times(band: Array, vector: Array) -> Array:
+    return np.einsum("id,id->i", band, sliding_window_view(np.pad(vector, half_width(band)), band.shape[1]))
+
+
+def solve(band: Array, right_side: Array) -> Array:
+    """By LAPACK, with pivoting."""
+    n, p = len(band), half_width(band)
+    by_columns = np.zeros((2 * p + 1, n))
+    for d in range(-min(p, n - 1), min(p, n - 1) + 1):
+        by_columns[p - d, max(d, 0) : n + min(d, 0)] = band[max(-d, 0) : n - max(d, 0), p + d]
+    return solve_banded((p, p), by_columns, right_side, overwrite_ab=True, check_finite=False)

@@ -53,6 +53,16 @@ def basis_values(knots: Array, order: int, spans: Indices, x: Array, derivative:
 
 
 @allocating_kernel
+def spline_values(knots: Array, order: int, coefficients: Array, spans: Indices, x: Array, derivative: int) -> Array:
+    values, row = np.zeros(x.size), np.empty(order)
+    for i in range(x.size):
+        local_basis(knots, order, spans[i], x[i], derivative, row)
+        for r in range(order):
+            values[i] += row[r] * coefficients[spans[i] - order + 1 + r]
+    return values
+
+
+@allocating_kernel
 def discrete_basis(coarse: Array, fine: Array, order: int, spans: Indices) -> Array:
     """The non-zeros of each row of the knot insertion matrix (A.2), by the Oslo algorithm."""
     weights = np.empty((spans.size, order))

@@ -46,6 +46,14 @@ def _add_vector(spans: Indices, weights: Array, test: Array, vector: Array) -> N
             vector[spans[point] - order + 1 + r] += weights[point] * test[point, r]
 
 
+@kernel
+def _combine(spans: Indices, basis: Array, coefficients: Array, values: Array) -> None:
+    order = basis.shape[1]
+    for point in range(spans.size):
+        for r in range(order):
+            values[point] += basis[point, r] * coefficients[spans[point] - order + 1 + r]
+
+
 class Quadrature:
     """Integrals against the B-splines of a space. Coefficients are given by their values at `points`.
 
@@ -67,6 +75,12 @@ class Quadrature:
             knots, order = self.space.knots, self.space.order
             self._basis[derivative] = basis_values(knots, order, self._spans, self.points, derivative)
         return self._basis[derivative]
+
+    def evaluate(self, coefficients: Array, derivative: int = 0) -> Array:
+        """A spline of the space at the `points`."""
+        values = np.zeros(self.points.size)
+        _combine(self._spans, self._values(derivative), coefficients, values)
+        return values
 
     def matrix(self, coefficient: Array | float = 1.0, trial: int = 0, test: int = 0) -> Array:
         """The band of the integrals of coefficient N_j^(trial) N_i^(test), with i the row."""

@@ -1,4 +1,4 @@
-"""Knot insertion: appendix A of Boschert (2020)."""
+"""Knot insertion and removal: appendix A of Boschert (2020)."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +10,6 @@ from knotwise.splines.basis import discrete_basis
 from knotwise.splines.space import Spline, SplineSpace
 
 
-def _multiplicities(space: SplineSpace, points: ArrayLike) -> np.ndarray:
-    return space.knots.searchsorted(points, "right") - space.knots.searchsorted(points, "left")
-
-
 def prolongation(coarse: SplineSpace, fine: SplineSpace) -> sparse.csr_array:
     """The matrix (A.2) that writes a spline of `coarse` in the basis of `fine`.
 
@@ -21,7 +17,7 @@ def prolongation(coarse: SplineSpace, fine: SplineSpace) -> sparse.csr_array:
     """
     points = coarse.breakpoints
     same_kind = coarse.order == fine.order and coarse.domain == fine.domain
-    if not same_kind or (_multiplicities(fine, points) < _multiplicities(coarse, points)).any():
+    if not same_kind or (fine.multiplicity(points) < coarse.multiplicity(points)).any():
         raise InputError("the fine space must have the order, the domain and every knot of the coarse one")
     k = coarse.order
     spans = coarse.spans(fine.knots[: fine.dimension])
@@ -38,3 +34,30 @@ def insert_knots(spline: Spline, knots: ArrayLike) -> Spline:
     coarse = spline.space
     fine = SplineSpace(np.sort(np.append(coarse.knots, floats(knots))), coarse.order)
     return Spline(fine, prolongation(coarse, fine) @ spline.coefficients)
+
+
+def remove_knot(spline: Spline, knot: float, tolerance: float) -> Spline | None:
+    """The spline with an inner knot taken once less, or None if that moves it by more than `tolerance`.
+
+    Inserting the knot again must give back the coefficients, (A.10) to (A.12). That is one equation more than
+    there are unknowns, and what least squares leaves of them bounds the change.
+    """
+    t, k, c = spline.space.knots, spline.space.order, spline.coefficients
+    start, stop = int(t.searchsorted(knot, "left")), int(t.searchsorted(knot, "right"))
+    if start == stop or start == 0 or stop == t.size:
+        raise InputError(f"{knot:g} is not an inner knot")
+    rows = np.arange(stop - k, start)
+    alpha = (knot - t[rows]) / (t[rows + k] - t[rows])
+    insertion = np.zeros((rows.size, rows.size + 1))
+    insertion[:, :-1] += np.diag(1 - alpha)
+    insertion[:, 1:] += np.diag(alpha)
+    if rows.size == 0:  # a jump
+        new, change = np.zeros(0), abs(c[start] - c[start - 1])
+        start += 1
+    else:
+        known = c[rows] - insertion[:, 0] * c[rows[0] - 1] - insertion[:, -1] * c[start]
+        new = np.linalg.lstsq(insertion[:, 1:-1], known)[0]
+        change = np.abs(insertion[:, 1:-1] @ new - known).max()
+    if change > tolerance:
+        return None
+    return Spline(SplineSpace(np.delete(t, stop - 1), k), np.concatenate([c[: stop - k], new, c[start:]]))

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from knotwise.arrays import Array, Indices, floats
 from knotwise.errors import InputError
-from knotwise.splines.basis import basis_values
+from knotwise.splines.basis import basis_values, spline_values
 
 Side = Literal["left", "right"]
 
@@ -55,16 +55,18 @@ class SplineSpace:
         k = self.order
         return np.mean([self.knots[r : r + self.dimension] for r in range(1, k)], axis=0)
 
+    def multiplicity(self, points: ArrayLike) -> Indices:
+        return self.knots.searchsorted(floats(points), "right") - self.knots.searchsorted(floats(points), "left")
+
     def spans(self, x: Array, side: Side = "right") -> Indices:
         """For each x the index of the knot interval that holds it; at a knot, the one on its `side`."""
+        a, b = self.domain
+        if x.size and not (a - 1e-12 * abs(a) <= x.min() and x.max() <= b + 1e-12 * abs(b)):
+            raise InputError(f"points from {x.min():g} to {x.max():g} leave the domain [{a:g}, {b:g}]")
         return np.minimum(np.maximum(self.knots.searchsorted(x, side), self.order), self.dimension) - 1
 
     def local_basis(self, x: Array, derivative: int = 0, side: Side = "right") -> tuple[Indices, Array]:
         """The indices and the values of the B-splines that do not vanish at each x, both (points, order)."""
-        a, b = self.domain
-        slack = 1e-12 * (b - a)
-        if x.size and not (a - slack <= x.min() and x.max() <= b + slack):
-            raise InputError(f"points from {x.min():g} to {x.max():g} leave the domain [{a:g}, {b:g}]")
         spans = self.spans(x, side)
         values = basis_values(self.knots, self.order, spans, x, derivative)
         return spans[:, None] + np.arange(1 - self.order, 1), values
@@ -82,6 +84,7 @@ class Spline:
     coefficients: Array
 
     def __call__(self, x: ArrayLike, derivative: int = 0, side: Side = "right") -> Array:
-        points = floats(x)
-        columns, values = self.space.local_basis(points.ravel(), derivative, side)
-        return (self.coefficients[columns] * values).sum(axis=1).reshape(points.shape)
+        points, space = floats(x), self.space
+        spans = space.spans(points.ravel(), side)
+        values = spline_values(space.knots, space.order, floats(self.coefficients), spans, points.ravel(), derivative)
+        return values.reshape(points.shape)

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 
 from knotwise.errors import InputError
 from knotwise.experiments.cases.base import Axis, Case
-from knotwise.experiments.cases.splines import COARSEST_LEVEL, SplineCase
-from knotwise.finance.diffusions import BlackScholes, Heston
+from knotwise.experiments.cases.splines import COARSEST_LEVEL, FINEST_LEVEL, SplineCase
+from knotwise.finance.diffusions import BlackScholes, Heston, UncertainVolatility
 from knotwise.finance.options import Option
 from knotwise.finance.payoffs import log_moneyness, portfolio
 
@@ -128,3 +128,34 @@ class HestonCase(_Parabolic):
 
     def threads(self) -> int:
         return 4 if self.unknowns > 400_000 and self.seconds() > 200 else 1
+
+
+class UncertainVolatilityCase(Contract, TimeStepping):
+    exercise: Literal["european"] = "european"
+    sigma_min: float = Field(gt=0, description="least volatility")
+    sigma_max: float = Field(gt=0, description="greatest volatility")
+    bound: Literal["lower", "upper"] = Field("lower", description="worst or best case")
+    domain: Interval
+    order: int = Field(4, ge=2, le=8, description="spline order k")
+    level: int = Field(ge=COARSEST_LEVEL, le=FINEST_LEVEL, description="level: 2^level intervals")
+    algorithm: Literal["fixed_knots", "repeated_knots", "switch_knots"] = "switch_knots"
+    scheme: Literal["euler", "bdf2"] = Field("bdf2", description="time scheme")
+    snapshots: Literal[1] = 1
+
+    module = "uncertain_volatility"
+    numerics = TimeStepping.numerics | {"order", "level", "algorithm"}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.check_strikes(*self.domain)
+        self.market()
+        return self
+
+    def market(self) -> UncertainVolatility:
+        return UncertainVolatility(self.sigma_min, self.sigma_max, self.rate, self.bound, self.dividend)
+
+    def axes(self) -> dict[str, Axis]:
+        return {"x": Axis(self.domain, self.option().payoff.strikes)}
+
+    def seconds(self) -> float:
+        return self.steps * (1e-3 + 4e-6 * 2**self.level)

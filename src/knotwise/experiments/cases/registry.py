@@ -5,7 +5,7 @@ from typing import Any
 
 from knotwise.errors import InputError, suggest
 from knotwise.experiments.cases.base import Case
-from knotwise.experiments.cases.options import BlackScholesCase, HestonCase
+from knotwise.experiments.cases.options import BlackScholesCase, HestonCase, UncertainVolatilityCase
 from knotwise.experiments.cases.splines import EllipticCase
 from knotwise.experiments.schema import checked
 
@@ -13,6 +13,7 @@ KINDS: dict[str, type[Case]] = {
     "elliptic": EllipticCase,
     "black_scholes": BlackScholesCase,
     "heston": HestonCase,
+    "uncertain_volatility": UncertainVolatilityCase,
 }
 
 
