@@ -129,6 +129,19 @@ def if_at_most(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def joined(typing: Any, low: Any, high: Any, count: Any) -> Any:
+    """The first `count` lanes of `low`, and the others of `high`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        flags = ir.VectorType(ir.IntType(1), LANES)
+        one = args[2].type(1)
+        bits = builder.trunc(builder.sub(builder.shl(one, args[2]), one), ir.IntType(LANES))
+        return builder.select(builder.bitcast(bits, flags), args[0], args[1])
+
+    return _pack(_pack, _pack, types.intp), emit
+
+
+@intrinsic
 def all_greater(typing: Any, a: Any, b: Any) -> Any:
     """Whether a > b in every lane."""
 

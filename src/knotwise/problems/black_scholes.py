@@ -7,6 +7,7 @@ Problem 4.13 in Boschert (2020), with
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,7 +62,7 @@ class BlackScholesProblem:
         if low < 0 or not all(low < K < high for K in self.option.payoff.strikes):
             raise InputError(f"the domain ({low:g}, {high:g}) must hold every strike and no negative S", "strike")
 
-    @property
+    @cached_property
     def _ends(self) -> list[End]:
         return [End(self.option, self.model.rate, self.model.dividend, S) for S in self.spaces[-1].domain]
 
@@ -79,7 +80,7 @@ class BlackScholesProblem:
         load = integral.vector(-r * intercept - q * slope * S) + point_loads(space, K, variance / 2 * K**2 * H.kinks)
 
         matrices, sources = np.array([M, A]), [Source(load[1:-1])]
-        for end, columns in zip(self._ends, end_columns(matrices), strict=True):
+        for end, columns in end_columns(matrices, self._ends):
             sources += end.sources(*columns)
         return Evolution(
             Pencil.of_bands(*inner_bands(matrices)),

@@ -1,4 +1,4 @@
-"""Where a spline that is not negative touches zero: the discrete contact set and free boundary."""
+"""Where an excess touches zero: the discrete contact set and free boundary."""
 
 import numpy as np
 
@@ -8,12 +8,12 @@ from knotwise.splines.space import Spline
 
 
 def contact_intervals(excess: Spline) -> Array:
-    """What the open supports of the positive coefficients leave of the domain, as rows (start, end).
+    """What the open supports of the non-zero coefficients leave of the domain, as rows (start, end).
 
     A row may be a single point: a knot that is repeated so often that one coefficient is the value there.
     """
     t, k = excess.space.knots, excess.space.order
-    touching = np.concatenate([[False], excess.coefficients <= 0, [False]])
+    touching = np.concatenate([[False], excess.coefficients == 0, [False]])
     first, beyond = np.flatnonzero(touching[1:] != touching[:-1]).reshape(-1, 2).T
     intervals = np.column_stack([t[first + k - 1], t[beyond]])
     return intervals[intervals[:, 0] <= intervals[:, 1]]
@@ -24,9 +24,11 @@ def exercise_region(contact: Array, payoff: Payoff, domain: tuple[float, float])
 
     Far out of the money the price underflows or meets the boundary condition, which is no exercise.
     """
-    pays = [np.any(payoff([a, b, *(K for K in payoff.strikes if a < K < b)])) for a, b in contact]
-    at_an_end = (contact[:, 0] == contact[:, 1]) & np.isin(contact[:, 0], domain)
-    return contact[np.array(pays, dtype=bool) & ~at_an_end]
+    low, high = contact.T
+    pays = (payoff(contact) != 0).any(axis=1)
+    for K in payoff.strikes if len(payoff.strikes) > 1 else ():
+        pays |= (low < K) & (high > K) & (payoff(K) != 0)
+    return contact[pays & (high > domain[0]) & (low < domain[1])]
 
 
 def boundaries(region: Array, domain: tuple[float, float]) -> Array:

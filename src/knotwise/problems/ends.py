@@ -5,8 +5,9 @@ volatility, which is exact at S = 0 and the limit far from the strikes. For the 
 equals the payoff, which is the boundary condition there.
 """
 
+import math
+from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -20,33 +21,33 @@ from knotwise.splines.space import SplineSpace
 from knotwise.stepping.evolution import Source
 
 
-@dataclass(frozen=True)
 class End:
-    option: Option
-    rate: float
-    dividend: float
-    spot: float
+    """V - H at one spot, where the piece a + b S of the payoff, taken at time t, is worth a e^(-r t) + b S e^(-q t)."""
+
+    def __init__(self, option: Option, rate: float, dividend: float, spot: float) -> None:
+        H = option.payoff
+        piece = bisect_right(H.strikes, spot)
+        self._american, self._r, self._q = option.american, rate, dividend
+        self._cash, self._shares = H.intercepts[piece], H.slopes[piece] * spot
+        interest, income = rate * self._cash, dividend * self._shares
+        self._stationary = (
+            math.log(-income / interest) / (dividend - rate) if interest * income < 0 and rate != dividend else 0.0
+        )
+        final_carry = interest * math.exp(-rate * option.maturity) + income * math.exp(-dividend * option.maturity)
+        self.vanishes = interest == income == 0 or (option.american and min(interest + income, final_carry) >= 0)
+
+    def _gain(self, t: Array) -> Array:
+        return self._cash * np.expm1(-self._r * t) + self._shares * np.expm1(-self._q * t)
 
     def __call__(self, tau: Array) -> Array:
-        """V - H, where the piece a + b S of the payoff, taken at time t, is worth a e^(-r t) + b S e^(-q t)."""
-        a, b = self.option.payoff.line(self.spot)
-        r, q, shares = self.rate, self.dividend, b * self.spot
-
-        def gain(t: Array) -> Array:
-            return a * np.expm1(-r * t) + shares * np.expm1(-q * t)
-
-        if not self.option.american:
-            return gain(tau)
-        best = np.maximum(gain(tau), 0.0)
-        if a * r * shares * q < 0 and r != q:
-            stationary = np.log(-shares * q / (a * r)) / (q - r)
-            best = np.maximum(best, gain(np.clip(stationary, 0.0, tau)))
-        return best
+        if self.vanishes:
+            return np.zeros(tau.size)
+        if not self._american:
+            return self._gain(tau)
+        return np.maximum(np.maximum(self._gain(tau), 0.0), self._gain(np.clip(self._stationary, 0.0, tau)))
 
     def sources(self, mass_column: Array, stiffness_column: Array) -> list[Source]:
         """What the data add to the load, given the columns of M and A that belong to this end."""
-        if not self(self.option.maturity * np.array([0.5, 1.0])).any():
-            return []
         return [Source(-mass_column, self, differentiated=True), Source(-stiffness_column, self)]
 
 
@@ -54,9 +55,10 @@ def inner_bands(stack: Array) -> Array:
     return bands.principal(stack, 1, stack.shape[-2] - 1)
 
 
-def end_columns(stack: Array) -> tuple[Array, Array]:
-    """The first and the last column of the bands, in the rows of the unknowns."""
-    return bands.column(stack, 0)[..., 1:-1], bands.column(stack, stack.shape[-2] - 1)[..., 1:-1]
+def end_columns(stack: Array, ends: Sequence[End]) -> list[tuple[End, Array]]:
+    """The ends that have data, each with its column of the bands, in the rows of the unknowns."""
+    places = zip(ends, (0, stack.shape[-2] - 1), strict=True)
+    return [(end, bands.column(stack, j)[..., 1:-1]) for end, j in places if not end.vanishes]
 
 
 def inner_prolongations(spaces: Sequence[SplineSpace]) -> list[sparse.csr_array]:

@@ -6,11 +6,14 @@ Problem 5.14 in Boschert (2020), with the form (2.128) and a dividend yield q:
                 + (v / 2 - r + q) u_x phi + (kappa (v - v_mean) + lambda v + xi^2 / 2) u_v phi + r u phi.
 
 Its natural boundary condition is u_v = 0, as in (2.111). At v = 0 the flux vanishes by itself, so that no
-condition is imposed there and the equation holds up to the boundary.
+condition is imposed there and the equation holds up to the boundary. If the Feller condition fails, the form is not
+coercive on such a domain. Its integrals then take the weight v^(beta - 1), with beta = 2 kappa v_mean / xi^2, and
+xi^2 / 2 becomes beta xi^2 / 2 in the drift.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -74,13 +77,18 @@ class PriceSurface:
 
 @dataclass(frozen=True)
 class HestonProblem:
-    """Two chains of nested spaces of equal length, finest last. `dirichlet` sets u = 0 at the lowest v, (2.110)."""
+    """Two chains of nested spaces of equal length, finest last. `dirichlet` sets u = 0 at the lowest v, (2.110).
+
+    From the variance `taper` on, xi and any upward drift of v fade to 0 at the top of the domain. No condition
+    is then imposed there either, and so there is no boundary layer to resolve.
+    """
 
     option: Option
     model: Heston
     x_spaces: Sequence[SplineSpace]
     v_spaces: Sequence[SplineSpace]
     dirichlet: bool = False
+    taper: float = np.inf
 
     def __post_init__(self) -> None:
         low, high = self.x_spaces[-1].domain
@@ -93,22 +101,29 @@ class HestonProblem:
     def _kinks(self) -> Array:
         return log_moneyness(self.option.payoff.strikes, self.option.payoff)
 
-    @property
+    @cached_property
     def _ends(self) -> list[End]:
         spots = self.option.payoff.scale * np.exp(self.x_spaces[-1].domain)
         return [End(self.option, self.model.rate, self.model.dividend, S) for S in spots]
 
     def evolution(self) -> Evolution:
         m, H, first = self.model, self.option.payoff, int(self.dirichlet)
-        dx, dv = Quadrature(self.x_spaces[-1], self._kinks, extra=2), Quadrature(self.v_spaces[-1])
+        degenerate = self.v_spaces[-1].domain[0] == 0 and 2 * m.kappa * m.v_mean < m.xi**2
+        beta = max(2 * m.kappa * m.v_mean / m.xi**2, 1e-3) if degenerate else 1.0
+        dx = Quadrature(self.x_spaces[-1], self._kinks, extra=2)
+        dv = Quadrature(self.v_spaces[-1], extra=4 if degenerate else 1, power=beta - 1)
         S, v = H.scale * np.exp(dx.points), dv.points
 
         # The terms (5.48): u phi, u_x phi and u_x phi_x along x, each with its factor along v.
         x = np.array([dx.matrix(), dx.matrix(trial=1), dx.matrix(trial=1, test=1)])
-        drift = m.kappa * (v - m.v_mean) + m.risk_premium * v + m.xi**2 / 2
+        length = max(self.v_spaces[-1].domain[1] - self.taper, 1e-300)
+        fade = np.maximum(v - self.taper, 0.0) / length
+        xi, xi_slope = m.xi * (1 - fade**2), -2 * m.xi * fade / length
+        drift = m.kappa * (v - m.v_mean) + m.risk_premium * v
+        drift = drift * (1 - (drift < 0) * fade**2) + xi * (beta * xi / 2 + xi_slope * v)
         stiffness = np.array([
-            dv.matrix(m.xi**2 / 2 * v, trial=1, test=1) + dv.matrix(drift, trial=1) + dv.matrix(m.rate),
-            dv.matrix(v / 2 - m.rate + m.dividend) - dv.matrix(m.corr * m.xi * v, trial=1),
+            dv.matrix(xi**2 / 2 * v, trial=1, test=1) + dv.matrix(drift, trial=1) + dv.matrix(m.rate),
+            dv.matrix(v / 2 - m.rate + m.dividend) - dv.matrix(m.corr * xi * v, trial=1),
             dv.matrix(v / 2),
         ])  # fmt: skip
         mass = np.zeros_like(stiffness)
@@ -121,7 +136,7 @@ class HestonProblem:
         load += np.outer(dv.vector(v / 2), point_loads(dx.space, self._kinks, floats(H.strikes) * H.kinks))
 
         sources = [Source(load[first:, 1:-1])]
-        for end, columns in zip(self._ends, end_columns(x), strict=True):
+        for end, columns in end_columns(x, self._ends):
             sources += end.sources(mass.sum(axis=2).T @ columns, stiffness.sum(axis=2).T @ columns)
         along_v = [prolongation(coarse, fine)[first:, first:] for coarse, fine in pairwise(self.v_spaces)]
         return Evolution(

@@ -12,9 +12,9 @@ import numpy as np
 
 from knotwise.arrays import Array, Indices
 from knotwise.compiled.jit import implements, inline, inner
-from knotwise.compiled.simd import peek, poke
+from knotwise.compiled.simd import LANES, peek, poke
 from knotwise.solvers import iteration
-from knotwise.solvers.banded_lu import backward, eliminate, forward
+from knotwise.solvers.banded_lu import backward, dot, eliminate, forward
 from knotwise.solvers.grid import Grid, combine
 from knotwise.solvers.layout import CUBIC, padded
 from knotwise.solvers.pencil import Pencil
@@ -35,14 +35,16 @@ class Banded(NamedTuple):
     counters: Indices
     p: int
     slack: float  # violations below this fraction of the solution's size are left alone
+    tolerance: float  # and so are those below this
 
 
 def band_width(pencil: Pencil) -> int:
     """Diagonals on each side, when the unknowns are numbered along y first."""
-    return max(pencil.x.shape[2] // 2 * pencil.shape[0] + pencil.mass.shape[2] // 2, CUBIC)
+    p = max(pencil.x.shape[2] // 2 * pencil.shape[0] + pencil.mass.shape[2] // 2, CUBIC)
+    return p if p < LANES else padded(p)
 
 
-def new_banded(pencil: Pencil, slack: float) -> Banded:
+def new_banded(pencil: Pencil, slack: float, tolerance: float = 0.0, reverse: bool = False) -> Banded:
     (ny, nx), p = pencil.shape, band_width(pencil)
     bands = np.zeros((4, nx * ny + 2 * p, 2 * p + 1))
     px, q = pencil.x.shape[2] // 2, pencil.mass.shape[2] // 2
@@ -50,8 +52,10 @@ def new_banded(pencil: Pencil, slack: float) -> Banded:
     for d in range(-px, px + 1):
         bands[:2, p:-p, p + d * ny - q : p + d * ny + q + 1] += entries[:, :, :, px + d].reshape(2, nx * ny, -1)
     place = (np.arange(nx)[:, None] + padded(nx) * np.arange(ny)).ravel()
+    if reverse:
+        bands, place = bands[:, ::-1, ::-1].copy(), place[::-1].copy()
     vectors = np.zeros((3, nx * ny + 2 * p))
-    return Banded(bands.reshape(4, -1), vectors, place, np.zeros(7, dtype=np.int64), p, slack)
+    return Banded(bands.reshape(4, -1), vectors, place, np.zeros(7, dtype=np.int64), p, float(slack), float(tolerance))
 
 
 @inline
@@ -66,10 +70,7 @@ def weigh_band(B: Banded, a: float, b: float) -> None:
 def _multiplier(B: Banded, p: int, i: int, f: float) -> float:
     """(C x - f)_i / C_ii, which must not be negative on the contact set."""
     matrix, x, row = B.bands[_MATRIX], B.vectors[_X], i * (2 * p + 1) + p
-    value = -f
-    for d in range(-p, p + 1):
-        value += peek(matrix, row + d) * peek(x, i + d)
-    return value / peek(matrix, row)
+    return peek(x, i) + (dot(matrix, row - p, x, i - p, p) + dot(matrix, row + 1, x, i + 1, p) - f) / peek(matrix, row)
 
 
 @inline
@@ -135,7 +136,7 @@ def _solve_free_rows(B: Banded, p: int, f: Array, psi: Array) -> float:
 
 @inline
 def _step(B: Banded, p: int, u: Array, f: Array, psi: Array) -> float:
-    slack = B.slack * _solve_free_rows(B, p, f, psi)
+    slack = B.slack * _solve_free_rows(B, p, f, psi) + B.tolerance
     if not slack < math.inf:
         return math.nan
     x, active, counters = B.vectors[_X], B.vectors[_ACTIVE], B.counters

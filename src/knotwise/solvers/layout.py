@@ -37,7 +37,9 @@ def padded(n: int) -> int:
 
 
 def aligned_zeros(size: int) -> Array:
-    """Zeros that start on a cache line, so that no pack straddles two."""
+    """Zeros that start on a cache line, so that no pack straddles two. A short array stays in cache anyway."""
+    if size < 1024:
+        return np.zeros(size)
     raw = np.zeros(size + LANES)
     start = -(raw.ctypes.data // raw.itemsize) % LANES
     return raw[start : start + size]
@@ -65,7 +67,7 @@ def _runs(rows: Array) -> Indices:
     terms, stride, width = rows.shape
     packs = rows.reshape(terms, -1, LANES, width)
     ends = np.zeros(stride // LANES, dtype=np.int64)
-    if width != 2 * CUBIC + 1:
+    if width != 2 * CUBIC + 1 or terms != 3:
         return ends
     slack = _ROUNDING * np.abs(packs[:, :, :1]).max(axis=-1, keepdims=True)
     even = (np.abs(packs - packs[:, :, :1]) <= slack).all(axis=(0, 2, 3))

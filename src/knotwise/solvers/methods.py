@@ -60,9 +60,14 @@ class Solver(ABC):
 
 @dataclass(frozen=True)
 class ActiveSet(Solver):
-    """Exact, up to violations of `slack` times the largest coefficient."""
+    """Exact, up to violations of `tolerance` plus `slack` times the largest coefficient.
+
+    The unknowns are eliminated along x, backwards if `reverse`. It is cheapest to end at the contact set.
+    """
 
     slack: float = 1e-14
+    tolerance: float = 0.0
+    reverse: bool = False
 
     def set_up(
         self, pencil: Pencil, prolongations: Sequence[Prolongation], obstacle: ArrayLike, threads: int = 1
@@ -71,7 +76,8 @@ class ActiveSet(Solver):
         if unknowns * (2 * band_width(pencil) + 1) > _LARGEST_BAND:
             raise InputError(f"{unknowns} unknowns are too many for the active set; use multigrid", "solver")
         grid = new_grid(pencil, obstacle)
-        return Setup(ActiveSetState(grid, new_banded(pencil, self.slack)), grid, Stop(0.0, 20 * unknowns + 200))
+        banded = new_banded(pencil, self.slack, self.tolerance, self.reverse)
+        return Setup(ActiveSetState(grid, banded), grid, Stop(0.0, 20 * unknowns + 200))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +107,7 @@ class _Iterative(Solver):
         H = new_hierarchy(grids, downwards, threads if shared else 1)
         direct = bool(downwards) and band_width(pencils[-1]) <= _WIDEST_COARSE_BAND
         nothing = np.zeros(0, dtype=np.int64)
-        unused = Banded(np.zeros((4, 0)), np.zeros((3, 0)), nothing, np.zeros(7, dtype=np.int64), 0, 0.0)
+        unused = Banded(np.zeros((4, 0)), np.zeros((3, 0)), nothing, np.zeros(7, dtype=np.int64), 0, 0.0, 0.0)
         state = CycleState(
             crew=new_crew(H, self.omega),
             coarsest=new_banded(pencils[-1], 1e-13) if direct else unused,

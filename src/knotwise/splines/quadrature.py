@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import roots_jacobi
 
 from knotwise.arrays import Array, Indices, floats
 from knotwise.compiled.jit import kernel
@@ -58,15 +59,20 @@ class Quadrature:
     """Integrals against the B-splines of a space. Coefficients are given by their values at `points`.
 
     The rule is exact for matrices whose coefficient is a polynomial of degree 2 `extra` + 1 between the
-    breakpoints and the `splits`.
+    breakpoints and the `splits`. With a `power` above -1, all integrals have the weight (x - a)^power.
     """
 
-    def __init__(self, space: SplineSpace, splits: ArrayLike = (), extra: int = 1) -> None:
+    def __init__(self, space: SplineSpace, splits: ArrayLike = (), extra: int = 1, power: float = 0.0) -> None:
         self.space = space
         a, b = space.domain
         cuts = floats(splits)
         mesh = np.union1d(space.breakpoints, cuts[(a < cuts) & (cuts < b)]) if cuts.size else space.breakpoints
         self.points, self.weights = gauss(mesh, space.order + extra)
+        if power:
+            count, half = space.order + extra, (mesh[1] - a) / 2
+            self.weights *= (self.points - a) ** power
+            nodes, weights = roots_jacobi(count, 0.0, power)
+            self.points[:count], self.weights[:count] = a + half * (nodes + 1), half ** (power + 1) * weights
         self._spans = np.repeat(space.spans(mesh[:-1]), space.order + extra)
         self._basis: dict[int, Array] = {}
 

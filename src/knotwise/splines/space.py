@@ -53,7 +53,7 @@ class SplineSpace:
     def greville(self) -> Array:
         """The knot averages: the coefficients of the function x."""
         k = self.order
-        return np.mean([self.knots[r : r + self.dimension] for r in range(1, k)], axis=0)
+        return np.convolve(self.knots[1:-1], np.ones(k - 1), "valid") / (k - 1)
 
     def multiplicity(self, points: ArrayLike) -> Indices:
         return self.knots.searchsorted(floats(points), "right") - self.knots.searchsorted(floats(points), "left")

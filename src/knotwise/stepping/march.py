@@ -81,54 +81,58 @@ def _march(
                 done.kept[slots[n], i] = u[i]
 
 
-def march(
-    evolution: Evolution,
-    steps: Steps,
-    solver: Solver,
-    *,
-    keep: Sequence[int] | Indices = (),
-    rates: bool = True,
-    threads: int = 1,
-    monitor: Monitor | None = None,
-) -> Trajectory:
-    """Solve up to the last time. `keep` lists the indices in `steps.times` of other solutions to return."""
-    shape, count = evolution.pencil.shape, steps.implicit.size
-    setup = solver.set_up(evolution.pencil, evolution.prolongations, evolution.obstacle, threads)
-    u = setup.grid.u
-    u[:] = pack_vector(evolution.initial, shape)
-    loads = np.array([pack_vector(source.vector, shape) for source in evolution.sources]).reshape(-1, u.size)
-    weights = np.array([source.weights(steps) for source in evolution.sources]).reshape(-1, count)
-    wanted = np.zeros(count + 1, dtype=bool)
-    wanted[np.asarray(keep, dtype=np.int64)] = wanted[count] = True
-    slots = np.where(wanted, wanted.cumsum() - 1, -1)
-    kept = np.tile(u, (slots[-1] + 1, 1))
-    done = Progress(u, aligned_zeros(u.size), kept, np.zeros(count, dtype=np.int64), np.zeros(count), np.zeros(1))
-    if monitor:
-        monitor.resume(done)
-    arguments = (
-        setup.state,
-        setup.stop,
-        steps,
-        loads,
-        weights,
-        slots[1:],
-        done,
-        aligned_zeros(u.size * rates),
-    )
+class TimeLoop:
+    """An evolution and its solver, set up once for any number of time grids."""
 
-    n, stretch = int(np.count_nonzero(done.iterations)), max(1, 200_000 // u.size)
-    if monitor:
-        _march(*arguments, 0, 0)  # compile or load the kernel before the clock runs
-    with setup.threads():
-        while n < count:
-            end, started = min(n + stretch, count), time.thread_time()
-            _march(*arguments, n, end)
-            elapsed = time.thread_time() - started
-            done.seconds[0] += elapsed
-            if (code := int(done.iterations[n:end].min())) < 0:
-                step = n + int(done.iterations[n:end].argmin()) + 1
-                raise solver.failure(code, setup.stop, f", in time step {step} of {count}")
-            n, stretch = end, max(1, int(stretch * min(_STRETCH_SECONDS / max(elapsed, 1e-6), 8.0)))
-            if monitor and n < count:
-                monitor.report(done)
-    return Trajectory(steps.times[wanted], unpack_vector(kept, shape), done.iterations, done.rates, done.seconds[0])
+    def __init__(self, evolution: Evolution, solver: Solver, threads: int = 1) -> None:
+        self.evolution, self.solver, self._shape = evolution, solver, evolution.pencil.shape
+        self._setup = solver.set_up(evolution.pencil, evolution.prolongations, evolution.obstacle, threads)
+        loads = [pack_vector(source.vector, self._shape) for source in evolution.sources]
+        self._loads = np.array(loads).reshape(len(loads), self._setup.grid.u.size)
+
+    def run(
+        self, steps: Steps, *, keep: Sequence[int] | Indices = (), rates: bool = True, monitor: Monitor | None = None
+    ) -> Trajectory:
+        """Solve up to the last time. `keep` lists the indices in `steps.times` of other solutions to return."""
+        setup, count, u = self._setup, steps.implicit.size, self._setup.grid.u
+        u[:] = pack_vector(self.evolution.initial, self._shape)
+        weights = np.array([source.weights(steps) for source in self.evolution.sources]).reshape(-1, count)
+        wanted = np.zeros(count + 1, dtype=bool)
+        wanted[np.asarray(keep, dtype=np.int64)] = wanted[count] = True
+        slots = wanted * wanted.cumsum() - 1
+        kept = u[None].repeat(slots[-1] + 1, axis=0)
+        done = Progress(u, aligned_zeros(u.size), kept, np.zeros(count, dtype=np.int64), np.zeros(count), np.zeros(1))
+        arguments = (
+            setup.state,
+            setup.stop,
+            steps,
+            self._loads,
+            weights,
+            slots[1:],
+            done,
+            aligned_zeros(u.size * rates),
+        )
+        if monitor:
+            monitor.resume(done)
+            _march(*arguments, 0, 0)  # compile or load the kernel before the clock runs
+
+        n, stretch = int(np.count_nonzero(done.iterations)), max(1, 200_000 // u.size)
+        with setup.threads():
+            while n < count:
+                end, started = min(n + stretch, count), time.thread_time()
+                _march(*arguments, n, end)
+                elapsed = time.thread_time() - started
+                done.seconds[0] += elapsed
+                if (code := int(done.iterations[n:end].min())) < 0:
+                    step = n + int(done.iterations[n:end].argmin()) + 1
+                    raise self.solver.failure(code, setup.stop, f", in time step {step} of {count}")
+                n, stretch = end, max(1, int(stretch * min(_STRETCH_SECONDS / max(elapsed, 1e-6), 8.0)))
+                if monitor and n < count:
+                    monitor.report(done)
+        coefficients = unpack_vector(kept, self._shape)
+        return Trajectory(steps.times[wanted], coefficients, done.iterations, done.rates, done.seconds[0])
+
+
+def march(evolution: Evolution, steps: Steps, solver: Solver, *, threads: int = 1, **options: Any) -> Trajectory:
+    """One run of the time loop, with the options of `TimeLoop.run`."""
+    return TimeLoop(evolution, solver, threads).run(steps, **options)

@@ -35,7 +35,7 @@ class Steps(NamedTuple):
 def _widths(times: Array) -> Array:
     """Equal steps are made equal to the last bit, so that the matrices are weighed and factored once."""
     widths = times[1:] - times[:-1]
-    return np.full(widths.size, times[-1] / widths.size) if np.ptp(widths) <= 1e-14 * times[-1] else widths
+    return np.full(widths.size, times[-1] / widths.size) if widths.max() - widths.min() <= 1e-14 * times[-1] else widths
 
 
 def _one_step(times: Array, widths: Array, theta: Array | float) -> Steps:
@@ -89,6 +89,6 @@ class BDF2(Scheme):
 
     def steps(self, times: Array) -> Steps:
         widths = _widths(times)
-        ratio = np.append(0.0, widths[1:] / widths[:-1])
+        ratio = np.concatenate([[0.0], widths[1:] / widths[:-1]])
         scale = 1 + 2 * ratio
         return Steps(times, widths * (1 + ratio) / scale, 0 * widths, (1 + ratio) ** 2 / scale, -(ratio**2) / scale)

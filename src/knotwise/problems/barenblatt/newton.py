@@ -29,7 +29,7 @@ class Iterate(NamedTuple):
 
 @dataclass(frozen=True)
 class Newton:
-    """Stops at a residual of `tolerance`. As in Boschert (2020) it accepts the iterate after `cap` steps.
+    """Stops at a residual, or a change, of `tolerance`. As in Boschert (2020) it accepts the iterate after `cap` steps.
 
     It does so only up to the residual `acceptable`, and the result records it. Both are relative to the
     largest price, if that exceeds 1.
@@ -42,14 +42,16 @@ class Newton:
 
     def solve(self, step: Step, base: SplineSpace, curvature: Curvature) -> Iterate:
         """The first volatility comes from `curvature`."""
-        last = step.history[0][1]
+        V = last = step.history[0][1]
         size = max(1.0, np.abs(last.coefficients).max())
         equation = self.strategy.equation(step, self.strategy.first_space(base, last, curvature.switches()))
         for count in range(1, self.cap + 1):
             variance = step.variance(curvature.at(equation.points))
-            V = equation.solve(variance)
+            V, before = equation.solve(variance), V
             curvature = equation.curvature(V)
             residual = equation.residual(curvature, variance) / size
+            if count > 1 and before.space is V.space:  # with a tiny sigma_min, rounding keeps the residual large
+                residual = min(residual, np.abs(V.coefficients - before.coefficients).max() / size)
             if not np.isfinite(residual):
                 break
             space = self.strategy.next_space(base, V.space, curvature.switches()) if count <= _KNOT_UPDATES else V.space

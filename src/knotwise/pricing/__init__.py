@@ -1,0 +1,1 @@
+"""Prices and Greeks to a tolerance: choosing the domain, the knots and the steps."""

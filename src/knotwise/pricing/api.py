@@ -1,0 +1,85 @@
+"""`price`: the checks, and the way to the pricer of each model."""
+
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from knotwise.arrays import Array
+from knotwise.errors import ConvergenceError, InputError
+from knotwise.finance.checks import number
+from knotwise.finance.diffusions import BlackScholes, Heston, UncertainVolatility
+from knotwise.finance.options import Option
+from knotwise.finance.payoffs import Payoff
+from knotwise.pricing.black_scholes import without_volatility
+from knotwise.pricing.valuation import ToleranceError, Valuation
+
+DEFAULT_TOL = 1e-5
+_PRICERS: dict[type, str] = {BlackScholes: "black_scholes", Heston: "heston", UncertainVolatility: "uncertain"}
+_MOST_GROWTH = 40.0  # of a rate times the maturity
+_MOST_STRIKES = 200
+
+
+def checked_tol(tol: object) -> float:
+    return number("tol", tol, 0, 1, strict=True)
+
+
+def _spots(spot: ArrayLike) -> Array:
+    try:
+        values = np.asarray(spot)
+        if values.dtype.kind not in "iufO":
+            raise TypeError
+        values = values.astype(np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"spot must be a number or an array of numbers, not {spot!r}", "spot") from None
+    if (bad := ~((values >= 0) & (values < 1e100))).any():
+        raise InputError(f"spot must be finite and not negative, not {values[bad].flat[0]:g}", "spot")
+    return values
+
+
+def check_contract(option: Option, model: Any) -> None:
+    """Refuse at once what no pricer can do."""
+    if not isinstance(option, Option):
+        raise InputError(f"option must be an Option, such as Option(put(100), maturity=1), not {option!r}", "option")
+    if not isinstance(model, tuple(_PRICERS)):
+        raise InputError(f"model must be a model, such as BlackScholes(sigma=0.2, rate=0.05), not {model!r}", "model")
+    if option.american and isinstance(model, UncertainVolatility):
+        raise InputError("American exercise is not supported under uncertain volatility; use european", "exercise")
+    for name in ("rate", "dividend"):
+        if abs(getattr(model, name)) * option.maturity > _MOST_GROWTH:
+            raise InputError(f"{name} times maturity must be within +-{_MOST_GROWTH:g}; a {name} of 5% is 0.05", name)
+    if len(option.payoff.strikes) > _MOST_STRIKES:
+        raise InputError(f"a payoff may have at most {_MOST_STRIKES} strikes", "strike")
+
+
+def price(option: Option, model: Any, spot: ArrayLike, tol: float = DEFAULT_TOL) -> Valuation:
+    """Price an option at any array of spots, to an error of `tol` times its (mean) strike.
+
+    Raises `InputError` for what cannot be priced, and `ToleranceError` if `tol` is out of reach.
+    """
+    check_contract(option, model)
+    spots, tol, H = _spots(spot), checked_tol(tol), option.payoff
+    unit = H.scale
+    scaled = replace(
+        option, payoff=Payoff(tuple(K / unit for K in H.strikes), tuple(a / unit for a in H.intercepts), H.slopes)
+    )
+    S = spots.ravel() / unit
+    linear = not H.strikes and not option.american
+    if option.maturity == 0 or S.size == 0 or linear:
+        estimate = without_volatility(scaled, model.rate, model.dividend, S, np.zeros(S.size))
+    else:
+        pricer = next(name for kind, name in _PRICERS.items() if isinstance(model, kind))
+        estimate = import_module(f"knotwise.pricing.{pricer}").estimate(scaled, model, S, tol)
+    if not np.isfinite(estimate.greeks).all():
+        raise ConvergenceError("the price or a Greek overflows for these inputs")
+    valuation = Valuation(option, model, spots, estimate)
+    # A price far above the strike cannot be closer than its own rounding.
+    reached = (estimate.error - 1e-13 * np.abs(estimate.greeks.price) * (estimate.greeks.price**2 > 1e4)).max(
+        initial=0.0
+    )
+    if reached > tol:
+        message = f"tol={tol:g} is out of reach within the limit on work: the accuracy reached is {reached:.2g}"
+        raise ToleranceError(message, valuation)
+    return valuation
