@@ -1,0 +1,1 @@
+"""Tables of contracts as people and spreadsheets save them."""

@@ -1,0 +1,88 @@
+"""From the text of cells to the keys of a contract: decimal commas, thousands, percentages and letter case."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from knotwise.errors import InputError
+from knotwise.finance.contracts import LIST_KEYS, WORD_KEYS
+from knotwise.sheets.reading import Sheet, plain_word
+
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1.234 and 1,234: a fraction, or thousands
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([.,]\d*)?") for mark in ".,' "}
+_CLEAN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": None})
+_AMOUNTS = ("spot", "strike")
+
+
+def _decimal_mark(text: str) -> str | None:
+    """The mark that this number alone shows to be the decimal one."""
+    marks = [character for character in text if character in ".,"]
+    if not marks or _EITHER.fullmatch(text):
+        return None
+    return marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
+
+
+def _pieces(key: str, cell: str) -> list[str]:
+    text = re.sub(r"\s+%", "%", cell.translate(_CLEAN).strip().removeprefix("'"))
+    if key in _AMOUNTS:
+        text = re.sub(r"\s*[$€£¥]\s*", " ", text).strip()
+    text = re.sub(r"(?<=\d)[\u00a0\u202f](?=\d{3}\b)(?=0|\d{3}[.,])", "'", text)
+    return text.split() if key in LIST_KEYS else [re.sub(r"\s", " ", text)]
+
+
+class Cells:
+    """Reads the rows of one sheet. Its unambiguous numbers say how to read the others."""
+
+    def __init__(self, sheet: Sheet, keys: Sequence[str]) -> None:
+        self._columns = {name: n for n, name in enumerate(sheet.header) if name in keys}
+        self._width = len(sheet.header)
+        numeric = [(key, n) for key, n in self._columns.items() if key not in WORD_KEYS]
+        distinct = {(key, cells[n]) for _, cells in sheet.rows for key, n in numeric if n < len(cells)}
+        pieces = {piece.removesuffix("%") for key, cell in distinct for piece in _pieces(key, cell)}
+        marks = {_decimal_mark(piece) for piece in pieces if re.fullmatch(r"[-+\d.,' eE]+", piece)} - {None}
+        if sheet.delimiter == "," and not marks:
+            marks = {"."}
+        self._mark = marks.pop() if len(marks) == 1 else None
+        self._plain = sheet.delimiter == ","
+        self._read: dict[tuple[str, str], Any] = {}
+
+    def _number(self, key: str, piece: str) -> float:
+        text, mark = piece.removesuffix("%"), self._mark
+        if either := _EITHER.fullmatch(text):
+            if either[1] == "." and self._plain and mark is None:
+                mark = "."
+            # Between commas, a lone 1,234 is too likely the work of another locale.
+            if mark is None or (either[1] != mark and key not in _AMOUNTS):
+                raise InputError(f"{piece!r} is ambiguous: the mark may be a decimal one or one for thousands", key)
+        else:
+            mark = _decimal_mark(text) or "."
+        for group in ".,' ".replace(mark, ""):
+            if _GROUPED[group].fullmatch(text):
+                text = text.replace(group, "")
+        text = text.replace(mark, ".")
+        if not _NUMBER.fullmatch(text) or (piece.endswith("%") and key in (*_AMOUNTS, "maturity")):
+            raise InputError(f"{piece!r} is not a number", key)
+        return float(Decimal(text) / 100) if piece.endswith("%") else float(text)
+
+    def _value(self, key: str, cell: str) -> Any:
+        if not cell.strip():
+            return None
+        if key in WORD_KEYS:
+            return plain_word(cell)
+        numbers = [self._number(key, piece) for piece in _pieces(key, cell)]
+        return numbers[0] if len(numbers) == 1 else numbers
+
+    def keys(self, cells: Sequence[str]) -> dict[str, Any]:
+        if any(cell.strip() for cell in cells[self._width :]):
+            raise InputError(
+                f"the row has {len(cells)} cells and the header {self._width}: quote any cell that holds the delimiter"
+            )
+        keys = {}
+        for key, n in self._columns.items():
+            place = (key, cells[n] if n < len(cells) else "")
+            if place not in self._read:
+                self._read[place] = self._value(*place)
+            keys[key] = self._read[place]
+        return keys
