@@ -108,6 +108,7 @@ def _write(columns: list[Column], output: Path | None, tol: float) -> None:
     rows = zip(*([name, *values] for name, values in columns), strict=True)
     try:
         if output is None:
+            sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
             write_rows(sys.stdout, rows)
         elif output.suffix.lower() in _NETCDF:
             _write_netcdf(columns, output, tol)

@@ -11,8 +11,8 @@ from knotwise.baselines.closed_form import black_scholes
 from knotwise.finance.diffusions import BlackScholes
 from knotwise.finance.options import Option
 from knotwise.pricing.american import american
-from knotwise.pricing.deterministic import deterministic, deterministic_boundaries, is_ever_exercised
-from knotwise.pricing.estimate import Estimate, Greeks, check_spread, derivative, no_boundaries
+from knotwise.pricing.deterministic import deterministic, deterministic_boundaries, is_ever_exercised, turning_points
+from knotwise.pricing.estimate import Estimate, Greeks, by_rate, check_spread, derivative, no_boundaries
 
 _ROUNDING = 1e-14
 
@@ -47,6 +47,34 @@ def volatility_effect(option: Option, model: Any, spot: Array, spread: float) ->
     return 2 * spread * max(map(abs, H.slopes)) * (at_a_strike + spread * shares)
 
 
+def _under_strong_drift(option: Option, model: BlackScholes, spot: Array) -> Estimate:
+    """For a convex payoff, the better of exercising at the best certain time and of holding on to maturity.
+
+    What that misses is of order sigma^2: a layer of width sigma^2 / |r - q| at a boundary, and the convexity of
+    the multiple of S^p, p = r / (r - q), that waiting for a turning point is worth.
+    """
+    H, T, r, q = option.payoff, option.maturity, model.rate, model.dividend
+
+    def greeks_under(model: BlackScholes) -> Greeks:
+        certain, held = deterministic(option, model.rate, q, spot), european_greeks(option, model, spot)
+        better = held.price >= certain.price
+        return certain.replaced(better, Greeks(*(values[better] for values in held)))
+
+    greeks, power = greeks_under(model), r / (r - q)
+    layer = np.ptp(H.slopes) * max([*H.strikes, 1.0]) * max(1.0, math.exp(-r * T)) / abs(r - q)
+    convexity = abs(power * (power - 1)) * T * np.abs(greeks.price) * bool(turning_points(H, r, q))
+    near = spot < 2 * max([0.0, *turning_points(H, r, q)]) * math.exp(abs(r - q) * T)
+    return Estimate(
+        greeks,
+        model.sigma**2 * (layer + convexity * near) + _ROUNDING * np.abs(greeks.price),
+        vega=lambda: derivative(
+            lambda sigma: greeks_under(replace(model, sigma=sigma)).price, model.sigma, 1e-3 * model.sigma
+        ),
+        rho=lambda: by_rate(lambda other: greeks_under(other).price, model, T, model.sigma * math.sqrt(T)),
+        boundaries=lambda: deterministic_boundaries(option, r, q),
+    )
+
+
 def estimate(option: Option, model: BlackScholes, spot: Array, tol: float) -> Estimate:
     spread = model.sigma * math.sqrt(option.maturity)
     if not is_ever_exercised(option, model.rate, model.dividend):
@@ -60,5 +88,9 @@ def estimate(option: Option, model: BlackScholes, spot: Array, tol: float) -> Es
     effect = volatility_effect(option, model, spot, spread)
     if spread < 1e-12 or (spread < 1e-6 and effect.max() <= tol):
         return without_volatility(option, model.rate, model.dividend, spot, effect)
+    if abs(model.rate - model.dividend) * option.maturity > 50 * spread and (option.payoff.kinks > 0).all():
+        nearly_certain = _under_strong_drift(option, model, spot)
+        if nearly_certain.error.max() <= tol:
+            return nearly_certain
     check_spread(spread, "sigma")
     return american(option, model, spot, tol)

@@ -23,7 +23,8 @@ from knotwise.solvers.methods import ActiveSet
 from knotwise.splines.grading import Zone, graded_breakpoints
 from knotwise.splines.space import Spline, SplineSpace
 
-_MOST_WORK = 6e10  # multiplications in the factorisations
+_MOST_WORK = 1.5e11  # multiplications in the factorisations
+_LARGEST_BAND = 1.5e7  # entries
 
 
 @dataclass(frozen=True)
@@ -47,18 +48,22 @@ def _variance_moments(model: Heston, T: float) -> tuple[float, float, float]:
 
 
 class _HestonLadder(Ladder[_Level]):
-    caution = 1.1  # the error falls with the third power of m, or faster
+    ratio = 1.5
 
     def __init__(self, option: Option, model: Heston, spot: Array, tol: float) -> None:
         self.option, self.model, self.spots = option, model, np.log(spot[spot > 0])
         T, mu, z = option.maturity, model.rate - model.dividend, tail_width(tol)
         final, self.average, memory = _variance_moments(model, T)
         self.width = math.sqrt(self.average * T)
-        self.spread = min(self.width, 1.0) / 6
+        self.spread = min(self.width, 1.0) / 12
+        # The error falls with the third power of m, unless the exercise boundary meets the strike at a likely v = 0.
+        self.singular = option.american and 2 * model.kappa * model.v_mean < model.xi**2
+        self.caution = 1.8 if self.singular else 1.0
         self.solver = ActiveSet(0.0, 1e-3 * tol * min(1.0, self.width), exercised_below(option))
 
         # The root of v spreads about like a Brownian motion with the volatility xi / 2.
         self.v_max = 1.1 * (math.sqrt(max(model.v0, final)) + 0.8 * z * model.xi * math.sqrt(memory) / 2) ** 2
+        self.v_likely = (math.sqrt(max(model.v0, final)) + model.xi * math.sqrt(memory) / 2) ** 2
         wide = math.sqrt((self.average + self.v_max) / 2 * T)
         self.kinks = np.log(option.payoff.strikes)
         turns = [x for S in turning_points(option.payoff, model.rate, model.dividend) if abs(x := math.log(S)) < 12]
@@ -72,55 +77,63 @@ class _HestonLadder(Ladder[_Level]):
         lowest = (model.v0 + model.kappa * model.v_mean * T) / (model.xi + 1e-300)
         self.peclet = abs(mu) * T / self.width
         self.sharpest = max(min(self.width, 1.0, lowest, 2 * self.width / (self.peclet + 1e-9)), 1e-4 * self.width)
-        self._work = (1.0, 0.0)  # a resolution, and the work of its level
+        self._work = (1.0, 0.0, 0.0)  # a resolution, with the work and the band of its level
 
     def _zones(self, m: float, coarser: _Level | None) -> list[Zone]:
         w, travel = min(self.width, 1.0), (self.model.rate - self.model.dividend) * self.option.maturity
         zones = []
         for x in self.marks:
             zones += [
-                Zone(x, x, 0.1 * self.sharpest / m),
+                Zone(x, x, 0.2 * self.sharpest / m),
                 Zone(min(x, x - travel), max(x, x - travel), max(w, abs(travel) / 8) / m),
             ]
         if coarser is None or not self.option.american:
             return zones
         for end in self._rough_boundaries(coarser, max(self.model.v0, self.average)):
             start = min(self.marks, key=lambda mark: abs(mark - end))
-            zones.append(Zone(min(end, start), max(end, start), max(0.12 * w, abs(end - start) / 12) / m))
-        for end in self._rough_boundaries(coarser, self.model.v0):
-            if (np.abs(self.spots - end) < 0.6 * w).any():  # where the jump of Gamma sets the error
-                zones.append(Zone(end - 0.2 * w, end + 0.2 * w, 0.035 * w / m))
+            zones.append(Zone(min(end, start), max(end, start), max(0.22 * w, abs(end - start) / 12) / m))
         return zones
 
     def _rough_boundaries(self, level: _Level, v: float) -> list[float]:
         """In log S. Coarse splines in v blur the contact set, so a small excess counts as contact."""
         u, (low, high) = level.surface.excess.along_x(v), self.domain
-        blurred = Spline(u.space, u.coefficients * (u.coefficients > 2e-3 * min(self.width, 1.0)))
+        blurred = Spline(u.space, u.coefficients * (u.coefficients > 1e-3 * min(self.width, 1.0)))
         touching = np.exp(contact.contact_intervals(blurred))
         region = contact.exercise_region(touching, self.option.payoff, (math.exp(low), math.exp(high)))
         return contact.boundaries(np.log(region), (low + 1e-9, high - 1e-9)).tolist()
 
     def _steps(self, m: float) -> int:
-        return max(4, math.ceil(7 * m * (1 + min(self.peclet, 12) / 4)))
+        return max(4, math.ceil(6 * m * (1 + min(self.peclet, 12) / 4)))
 
     def affordable(self, m: float) -> bool:
-        known, work = self._work
-        return work * (m / known) ** 4.4 <= _MOST_WORK and m < 40
+        known, work, band = self._work
+        return work * (m / known) ** 4.5 <= _MOST_WORK and band * (m / known) ** 2.7 <= _LARGEST_BAND and m < 40
 
     def solve(self, problem: HestonProblem, steps: int, rough: bool = False) -> _Level:
         spots = np.exp(problem.x_spaces[-1].greville)
         return _Level(problem, steps, extrapolated(problem, spots, steps, self.solver, rough))
 
+    def _variance_space(self, m: float, at_the_boundary: bool) -> SplineSpace:
+        """Fine where the variance is likely, since the exercise boundary crosses these lines too; coarse beyond."""
+        model, n = self.model, m**0.85
+        typical = min(self.average, model.v0 + model.kappa * model.v_mean * self.option.maturity)
+        zones = [Zone(0.0, min(model.v0, 2 * typical), 0.45 * typical / n)]
+        zones += [Zone(0.0, 0.0, 0.12 * typical / n)] * self.singular
+        zones += [Zone(model.v0, model.v0, 0.12 * max(model.v0, typical / 2) / n)] * at_the_boundary
+        likely = graded_breakpoints([0.0, self.v_likely], zones, (0.4 if self.option.american else 0.65) / n)
+        onwards = Zone(0.0, self.v_likely, 1.2 * (likely[-1] - likely[-2]))
+        tail = graded_breakpoints([self.v_likely, self.v_max, 1.6 * self.v_max], [onwards], 1.3 / n)
+        return SplineSpace.on(np.append(likely, tail[1:]), ORDER)
+
     def level(self, m: float, coarser: _Level | None) -> _Level:
-        x = space_in_log(self.kinks, self.domain, self._zones(m, coarser), 0.4 / m)
-        typical = min(self.average, self.model.v0 + self.model.kappa * self.model.v_mean * self.option.maturity)
-        variances = graded_breakpoints(
-            [0.0, self.v_max, 1.6 * self.v_max],
-            [Zone(0.0, min(self.model.v0, 2 * typical), 0.45 * typical / m**0.8)],
-            0.75 / m**0.8,
-        )
-        v, steps = SplineSpace.on(variances, ORDER), self._steps(m)
-        self._work = (m, 3.0 * steps * x.dimension * v.dimension * (3 * v.dimension) ** 2)
+        w = min(self.width, 1.0)
+        ends = self._rough_boundaries(coarser, self.model.v0) if coarser and self.option.american else []
+        close = [end for end in ends if (np.abs(self.spots - end) < 0.5 * w).any()]  # the jump of Gamma sets the error
+        zones = [*self._zones(m, coarser), *(Zone(end - 0.2 * w, end + 0.2 * w, 0.05 * w / m) for end in close)]
+        x = space_in_log(self.kinks, self.domain, zones, 0.45 / m)
+        v, steps = self._variance_space(m, bool(close)), self._steps(m)
+        band = 6.0 * x.dimension * v.dimension**2
+        self._work = (m, 4.5 * steps * band * v.dimension, band)
         problem = HestonProblem(self.option, self.model, [x], [v], taper=self.v_max)
         return self.solve(problem, steps, rough=coarser is None and self.option.american)
 
@@ -159,7 +172,7 @@ def _by_splines(option: Option, model: Heston, spot: Array, tol: float) -> Estim
     ladder = _HestonLadder(option, model, spot, tol)
     pilot = ladder.attempt(0.7, None)[1] if option.american else None
     level, error = ladder.climb(
-        spot, tol, min(max(1.6, (2.3 if option.american else 1.9) * (1e-5 / tol) ** 0.25), 4.0), pilot
+        spot, tol, min(max(1.6, (2.9 if option.american else 1.9) * (1e-5 / tol) ** 0.25), 4.0), pilot
     )
 
     def reprice(other: Heston) -> Array:

@@ -19,6 +19,7 @@ class Ladder(ABC, Generic[Level]):
 
     spread: float  # the distance in log S over which the error varies
     caution: float = 1.5  # the factor on what second order predicts
+    ratio: float = 1.7  # of the first two resolutions
 
     @abstractmethod
     def level(self, m: float, coarser: Level | None) -> Level:
@@ -47,7 +48,7 @@ class Ladder(ABC, Generic[Level]):
         while not self.affordable(m) and m > 1:
             m /= 1.2
         probes = (spot[:, None] * np.exp(self.spread * _PROBES)).ravel()
-        coarse_m, level = self.attempt(m / 1.7, pilot)
+        coarse_m, level = self.attempt(m / self.ratio, pilot)
         prices = self.prices(level, probes)
         while True:
             m, level = self.attempt(max(m, 1.5 * coarse_m), level)

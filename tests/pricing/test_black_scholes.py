@@ -1,0 +1,94 @@
+import numpy as np
+import peers
+import pytest
+
+import knotwise as kw
+
+PUT = kw.Option(kw.put(100), 1.0)
+MODEL = kw.BlackScholes(0.2, 0.05)
+
+
+def test_500_random_american_contracts_against_quantlib():
+    rng, ratios = np.random.default_rng(2020), []
+    for _ in range(500):
+        kind, strike, days = rng.choice(["put", "call"]), rng.uniform(5, 500), round(np.exp(rng.uniform(1, 8)))
+        model = kw.BlackScholes(
+            np.exp(rng.uniform(-3, -0.1)), rng.uniform(0, 0.12), rng.choice([0, rng.uniform(0, 0.12)])
+        )
+        spot, tol = (
+            strike * np.exp(rng.normal() * min(0.4, model.sigma * (days / 360) ** 0.5)),
+            rng.choice([1e-5, 1e-6]),
+        )
+        option = kw.Option(getattr(kw, kind)(strike), days / 360)
+        v = kw.price(option, model, spot, tol)
+        ratios.append(abs(v.price - peers.american(kind, strike, days / 360, model, spot)) / (tol * strike))
+        assert v.price >= option.payoff(spot)
+        assert v.gamma >= 0
+        assert v.error <= tol * strike
+    assert np.quantile(ratios, 0.99) <= 1
+    assert max(ratios) <= 3
+
+
+def test_greeks_are_clean_up_to_the_exercise_boundary():
+    boundary = kw.price(PUT, MODEL, 100, 1e-6).exercise_boundary.values[0, 0]
+    S = boundary + np.array([-1, -0.01, 0.02, 0.1, 0.3, 1, 3])
+    v = kw.price(PUT, MODEL, S, 1e-6)
+    exact = np.array([[peers.american("put", 100, 1.0, MODEL, s + d) for d in (-0.015, 0, 0.015)] for s in S[3:]])
+    assert v.price[:2] == pytest.approx(100 - S[:2], abs=1e-12)
+    assert v.gamma[:2].tolist() == v.theta[:2].tolist() == [0, 0]
+    assert v.gamma[2] == pytest.approx(2 * 0.05 * 100 / (0.2 * boundary) ** 2, rel=2e-3)
+    assert v.gamma[3:] == pytest.approx(exact @ [1, -2, 1] / 0.015**2, rel=2e-3)
+    assert v.delta[3:] == pytest.approx(exact @ [-1, 0, 1] / 0.03, abs=2e-4)
+
+
+def test_a_put_of_many_decades_is_the_perpetual_one():
+    v, power = kw.price(kw.Option(kw.put(100), 200), kw.BlackScholes(0.2, 0.1), [90, 100, 150], 1e-6), 5
+    boundary = 100 * power / (power + 1)
+    assert v.price == pytest.approx((100 - boundary) * (boundary / v.spot) ** power, abs=1e-4)
+    assert v.exercise_boundary.values[0] == pytest.approx([boundary], abs=0.01)
+
+
+def test_the_boundary_rises_to_the_strike_and_negative_rates_give_two():
+    boundary = kw.price(PUT, MODEL, 100).exercise_boundary
+    assert boundary["time"][0] == 0
+    assert (np.diff(boundary.values[:, 0]) > 0).all()
+    assert boundary.values[-1, 0] == pytest.approx(100, abs=2)
+    assert np.isfinite(kw.price(PUT, kw.BlackScholes(0.2, -0.005, -0.05), 80).exercise_boundary[0]).sum() == 2
+    assert kw.price(kw.Option(kw.call(100), 1.0), MODEL, 100).exercise_boundary.size == 0
+
+
+@pytest.mark.parametrize(("r", "q"), [(0.05, 0.02), (-0.01, -0.04), (0.0, -0.03), (0.3, 0.1)])
+@pytest.mark.parametrize(("sigma", "maturity"), [(0.3, 2e-4), (0.002, 1.0), (0.9, 25.0)])
+def test_put_call_symmetry(r, q, sigma, maturity):
+    S = 100 * np.exp(np.array([-1, 0, 0.5]) * min(sigma * maturity**0.5, 1))
+    put = kw.price(kw.Option(kw.put(100), maturity), kw.BlackScholes(sigma, r, q), S)
+    call = kw.price(kw.Option(kw.call(100), maturity), kw.BlackScholes(sigma, q, r), 1e4 / S)
+    assert put.price == pytest.approx(call.price * S / 100, abs=2e-3)
+
+
+@pytest.mark.parametrize("payoff", [kw.put(100), kw.call(100), kw.butterfly(90, 110), kw.put(100) + kw.call(100)])
+@pytest.mark.parametrize(("r", "q"), [(0.05, 0.0), (0.02, 0.06), (-0.02, 0.0)])
+def test_a_vanishing_volatility_leads_to_the_certain_price(payoff, r, q):
+    S, times = np.array([0, 1e-6, 35, 96, 103, 1e6]), np.linspace(0, 2, 200_001)[:, None]
+    certain = (np.exp(-r * times) * payoff(S * np.exp((r - q) * times))).max(axis=0)
+    for sigma in (0.0, 1e-9, 1e-4):
+        assert kw.price(kw.Option(payoff, 2), kw.BlackScholes(sigma, r, q), S).price == pytest.approx(certain, abs=2e-3)
+
+
+def test_the_expansion_for_a_strong_drift_agrees_with_the_splines():
+    model, S = kw.BlackScholes(5e-4, 0.02, 0.05), [39.5, 40.5, 99, 100 * np.exp(0.03)]
+    assert kw.price(PUT, model, S, 1e-4).price == pytest.approx(kw.price(PUT, model, S, 2e-6).price, abs=4e-4)
+
+
+def test_an_american_butterfly_against_a_binomial_tree():
+    """Exercise at the peak is a barrier, so the nodes of the tree lie on it."""
+    payoff, n = kw.butterfly(80, 120), 4000
+    step = 0.2 / n**0.5
+    p = (np.exp(0.05 / n) - np.exp(-step)) / (2 * np.sinh(step))
+    S0 = 100 * np.exp(40 * step)
+    values = payoff(S0 * np.exp(step * np.arange(-n, n + 1, 2)))
+    for j in range(n - 1, -1, -1):
+        held = np.exp(-0.05 / n) * (p * values[1:] + (1 - p) * values[:-1])
+        values = np.maximum(held, payoff(S0 * np.exp(step * np.arange(-j, j + 1, 2))))
+    v = kw.price(kw.Option(payoff, 1.0), MODEL, [S0, 100])
+    assert v.price == pytest.approx([values[0], 20], abs=3e-3)

@@ -1,0 +1,71 @@
+from dataclasses import replace
+
+import numpy as np
+import peers
+import pytest
+
+import knotwise as kw
+
+CLARKE_PARROTT = kw.Heston(v0=0.0625, kappa=5, v_mean=0.16, xi=0.9, corr=0.1, rate=0.1)
+
+
+def test_100_random_european_contracts_against_the_semi_analytic_price():
+    rng, ratios = np.random.default_rng(2021), []
+
+    def spread_out(low, high):
+        return np.exp(rng.uniform(np.log(low), np.log(high)))
+
+    for _ in range(100):
+        kind, T = rng.choice(["put", "call"]), round(spread_out(4, 3600)) / 360
+        variances = spread_out(0.005, 0.3), spread_out(0.3, 8), spread_out(0.01, 0.3), spread_out(0.05, 1.5)
+        model = kw.Heston(*variances, rng.uniform(-0.97, 0.8), rng.uniform(-0.02, 0.1), rng.uniform(0, 0.06))
+        spot = 100 * np.exp(rng.normal() * 0.3 * min(1, T**0.5))
+        v = kw.price(kw.Option(getattr(kw, kind)(100), T, "european"), model, spot)
+        ratios.append(abs(v.price - peers.european_heston(kind, 100, T, model, spot)) / 1e-3)
+        assert v.gamma >= 0
+    assert np.sort(ratios)[-2] <= 1
+    assert max(ratios) <= 3
+
+
+def test_european_greeks_are_the_derivatives_of_the_semi_analytic_price():
+    model = kw.Heston(0.04, 2.5, 0.04, 0.66, -0.8, 0.05, 0.02)
+    v = kw.price(kw.Option(kw.put(100), 1.0, "european"), model, 103)
+
+    def exact(spot=103, days=360, **changes):
+        return peers.european_heston("put", 100, days / 360, replace(model, **changes), spot)
+
+    assert v.delta == pytest.approx((exact(103.01) - exact(102.99)) / 0.02, rel=2e-3)
+    assert v.gamma == pytest.approx((exact(103.1) - 2 * exact() + exact(102.9)) / 0.01, rel=2e-3)
+    assert v.theta == pytest.approx((exact(days=359) - exact(days=361)) * 180, rel=2e-3)
+    assert v.vega == pytest.approx((exact(v0=0.201**2) - exact(v0=0.199**2)) / 0.002, rel=2e-3)
+    assert v.rho == pytest.approx((exact(rate=0.051) - exact(rate=0.049)) / 0.002, rel=2e-3)
+
+
+def test_a_constant_variance_gives_black_scholes():
+    option, S = kw.Option(kw.call(100), 1.0), [0, 90, 110, 1e5]
+    v, expected = (
+        kw.price(option, kw.Heston(0.09, 0, 0, 0, 0, 0.02, 0.06), S),
+        kw.price(option, kw.BlackScholes(0.3, 0.02, 0.06), S),
+    )
+    assert v.price == pytest.approx(expected.price, abs=1.5e-3)
+    assert v.rho == pytest.approx(expected.rho, rel=2e-3, abs=1e-3)
+    assert v.exercise_boundary.values[0] == pytest.approx(expected.exercise_boundary.values[0], rel=0.03)
+
+
+def test_put_call_symmetry_with_the_feller_condition_violated():
+    """Under the share measure the correlation changes its sign, and kappa falls by corr xi."""
+    put = kw.Heston(0.04, 2.5, 0.04, 0.66, -0.8, 0.05, 0.01)
+    kappa = 2.5 + 0.8 * 0.66
+    call = kw.Heston(0.04, kappa, 0.1 / kappa, 0.66, 0.8, 0.01, 0.05)
+    prices = [
+        kw.price(kw.Option(H, 1.0), model, 100, 3e-5).price for H, model in [(kw.put(100), put), (kw.call(100), call)]
+    ]
+    assert prices[0] == pytest.approx(prices[1], abs=3e-3)
+
+
+def test_no_price_is_below_the_payoff_and_no_gamma_negative():
+    S = np.linspace(6, 12, 601)
+    v = kw.price(kw.Option(kw.put(10), 0.25), CLARKE_PARROTT, S, 1e-4)
+    assert (v.price >= np.maximum(10 - S, 0)).all()
+    assert (v.gamma >= 0).all()
+    assert (v.gamma[v.exercise_boundary.values[0, 0] + 0.2 < S] > 0.05).all()
