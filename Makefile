@@ -2,13 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: figures test lint bench
+.PHONY: figures test test-cluster test-package lint bench
 
 figures: $(READY)
 	$(BIN)/snakemake --cores all $(ARGS)
 
 test: lint
 	$(BIN)/pytest --numprocesses auto $(ARGS)
+
+# Needs root, and Debian's slurm-wlm, munge and iproute2.
+test-cluster: $(READY)
+	tests/cluster/with_slurm.sh $(BIN)/pytest tests/cluster $(ARGS)
+
+# Installs into fresh environments, so it needs the package index.
+test-package: $(READY)
+	$(BIN)/pytest tests/package $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check

@@ -11,6 +11,9 @@ min_version("9.20")
 configfile: "config/config.yaml"
 
 
+report: "workflow/report/workflow.rst"
+
+
 include: "workflow/rules/common.smk"
 
 
@@ -18,6 +21,12 @@ rule all:
     default_target: True
     input:
         plan.targets(),
+        plan.study_targets(),
+
+
+rule studies:
+    input:
+        plan.study_targets(),
 
 
 for paper in plan.papers:
@@ -36,3 +45,4 @@ include: "workflow/rules/datasets.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/comparison.smk"
+include: "workflow/rules/studies.smk"

@@ -13,11 +13,18 @@ from knotwise.finance.payoffs import Payoff, butterfly, call, put
 from knotwise.version import __version__
 
 if TYPE_CHECKING:
+    from knotwise.experiments.loading import StoredSolve, load
     from knotwise.pricing.api import price
     from knotwise.pricing.valuation import ToleranceError, Valuation
 
 # These load the compiler, which planning a workflow or printing a help text should not wait for.
-_LAZY = {"price": "pricing.api", "ToleranceError": "pricing.valuation", "Valuation": "pricing.valuation"}
+_LAZY = {
+    "load": "experiments.loading",
+    "StoredSolve": "experiments.loading",
+    "price": "pricing.api",
+    "ToleranceError": "pricing.valuation",
+    "Valuation": "pricing.valuation",
+}
 
 __all__ = [
     "BlackScholes",
@@ -27,12 +34,14 @@ __all__ = [
     "KnotwiseError",
     "Option",
     "Payoff",
+    "StoredSolve",
     "ToleranceError",
     "UncertainVolatility",
     "Valuation",
     "__version__",
     "butterfly",
     "call",
+    "load",
     "price",
     "put",
 ]

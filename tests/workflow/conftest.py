@@ -1,12 +1,7 @@
-import os
-import re
 import shutil
-import subprocess
-import sys
-from collections import Counter
 
 import pytest
-from helpers import ROOT
+from projects import copy_of_checkout
 
 # A paper small enough to run in every test, with one item of each kind.
 SMALL_PAPER = """
@@ -23,41 +18,6 @@ items:
 """
 
 
-class Project:
-    """A copy of the checkout, with its own source, that a test may edit and run."""
-
-    def __init__(self, path):
-        self.path = path
-        self.environment = os.environ | {"PYTHONPATH": str(path / "src")}
-
-    def command(self, *arguments):
-        return [sys.executable, "-m", "snakemake", *arguments, "--cores", "2"]
-
-    def run(self, *arguments, succeeds=True):
-        done = subprocess.run(
-            self.command(*arguments), cwd=self.path, env=self.environment, capture_output=True, text=True
-        )
-        assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
-        return done.stdout + done.stderr
-
-    def pending(self, *arguments):
-        """How many jobs each rule would run."""
-        rules = Counter(re.findall(r"^(?:local)?rule (\w+):", self.run(*arguments, "--dry-run"), re.MULTILINE))
-        return {rule: count for rule, count in rules.items() if rule != "all"}
-
-    def edit(self, name, old, new):
-        text = (self.path / name).read_text()
-        assert old in text
-        (self.path / name).write_text(text.replace(old, new, 1))
-
-
-def copy_of_checkout(path):
-    shutil.copy(ROOT / "Snakefile", path)
-    for folder in ("config", "profiles", "src", "workflow"):
-        shutil.copytree(ROOT / folder, path / folder)
-    return Project(path)
-
-
 @pytest.fixture
 def project(tmp_path):
     return copy_of_checkout(tmp_path)
@@ -67,4 +27,5 @@ def project(tmp_path):
 def small_project(project):
     (project.path / "config" / "small.yaml").write_text(SMALL_PAPER)
     (project.path / "config" / "config.yaml").write_text("papers: [small]\n")
+    shutil.rmtree(project.path / "config" / "studies")
     return project

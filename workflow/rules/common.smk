@@ -40,3 +40,17 @@ def memory(rule):
 
 def minutes(rule):
     return lambda wildcards, attempt: plan.jobs[rule][wildcards.name].minutes(attempt)
+
+
+def caption(rule):
+    return lambda wildcards: plan.jobs[rule][wildcards.name].entry.restructured_caption
+
+
+def reported(rule, path):
+    """The output, listed in `snakemake --report` under its paper and its number there."""
+    return report(
+        path,
+        caption="../report/caption.rst",
+        category=lambda wildcards: plan.jobs[rule][wildcards.name].entry.section,
+        labels=lambda wildcards: {"item": plan.jobs[rule][wildcards.name].entry.title},
+    )

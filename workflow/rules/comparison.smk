@@ -3,13 +3,16 @@ rule compare_with_print:
     input:
         inputs("compare_with_print"),
     output:
-        "results/{name}.csv",
+        csv="results/{name}.csv",
+        html=reported("compare_with_print", "results/{name}.html"),
     wildcard_constraints:
         name=names("compare_with_print"),
+    threads: 1
     resources:
         mem_mb=memory("compare_with_print"),
         runtime=minutes("compare_with_print"),
     params:
         spec=spec("compare_with_print"),
+        caption=caption("compare_with_print"),
     script:
         "../scripts/compare_with_print.py"

@@ -6,6 +6,7 @@ rule build_dataset:
         "results/{name}.nc",
     wildcard_constraints:
         name=names("build_dataset"),
+    threads: 1
     resources:
         mem_mb=memory("build_dataset"),
         runtime=minutes("build_dataset"),

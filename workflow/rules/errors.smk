@@ -6,6 +6,7 @@ rule measure_errors:
         "results/errors/{name}.nc",
     wildcard_constraints:
         name=names("measure_errors"),
+    threads: 1
     resources:
         mem_mb=memory("measure_errors"),
         runtime=minutes("measure_errors"),

@@ -4,13 +4,15 @@ rule draw_figure:
         inputs("draw_figure"),
     output:
         pdf="figures/{name}.pdf",
-        png="figures/{name}.png",
+        png=reported("draw_figure", "figures/{name}.png"),
     wildcard_constraints:
         name=names("draw_figure"),
+    threads: 1
     resources:
         mem_mb=memory("draw_figure"),
         runtime=minutes("draw_figure"),
     params:
         spec=spec("draw_figure"),
+        caption=caption("draw_figure"),
     script:
         "../scripts/draw_figure.py"

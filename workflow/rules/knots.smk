@@ -6,6 +6,7 @@ rule make_knots:
         "results/knots/{name}.nc",
     wildcard_constraints:
         name=names("make_knots"),
+    threads: 1
     resources:
         mem_mb=memory("make_knots"),
         runtime=minutes("make_knots"),

@@ -5,12 +5,15 @@ rule write_table:
     output:
         csv="results/{name}.csv",
         tex="results/{name}.tex",
+        html=reported("write_table", "results/{name}.html"),
     wildcard_constraints:
         name=names("write_table"),
+    threads: 1
     resources:
         mem_mb=memory("write_table"),
         runtime=minutes("write_table"),
     params:
         spec=spec("write_table"),
+        caption=caption("write_table"),
     script:
         "../scripts/write_table.py"

@@ -50,6 +50,21 @@ def price(
     raise typer.Exit(price_file(contracts, output, tol, greeks == Greeks.ALL, cores, encoding))
 
 
+@app.command(
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True, "allow_interspersed_args": False}
+)
+def reproduce(
+    context: typer.Context,
+    directory: Annotated[Path, typer.Argument(help="Where the config, the results and the figures go.")],
+) -> None:
+    """Run the workflow in DIRECTORY, on an editable copy of the config. Further arguments go to Snakemake."""
+    from knotwise.cli.reproduce import reproduce
+
+    if directory.name.startswith("-"):
+        raise typer.BadParameter("the directory comes first, before Snakemake's arguments")
+    raise typer.Exit(reproduce(directory, context.args))
+
+
 def main() -> None:
     try:
         app()

@@ -1,14 +1,28 @@
 """A job of the workflow, as its rule needs it."""
 
 import math
+import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from knotwise.sources import source_files
 
 _IDLE_MEGABYTES = 600  # Python, the libraries, and compiling on a cold cache
 _IDLE_MINUTES = 5
 _MARGIN = 3  # on the estimates, for a slower machine
+
+
+class Entry(NamedTuple):
+    """How the report lists a job's output."""
+
+    section: str
+    title: str
+    caption: str
+
+    @property
+    def restructured_caption(self) -> str:
+        """With every character that could be markup escaped."""
+        return re.sub(r"([^\w\s]|_)", r"\\\1", " ".join(self.caption.split())) or "No caption."
 
 
 @dataclass(frozen=True)
@@ -21,6 +35,7 @@ class Job:
     seconds: float = 0.0
     megabytes: float = 0.0
     threads: int = 1
+    entry: Entry | None = None
 
     @property
     def inputs(self) -> list[str]:

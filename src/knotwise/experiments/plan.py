@@ -13,10 +13,12 @@ from knotwise.errors import InputError, suggest
 from knotwise.experiments.cases.base import Case, digest
 from knotwise.experiments.config import Point, Settings
 from knotwise.experiments.items import DATASETS, PLOTS, Output, module_of, read_paper
-from knotwise.experiments.jobs import Job
+from knotwise.experiments.jobs import Entry, Job
 from knotwise.experiments.schema import checked, located
+from knotwise.experiments.studies.planning import plan_studies
 
 CHEAP_SECONDS = 4.0  # a solve below this shares a job, which costs about 2 s to start
+_VERDICTS = "Each printed number with ours. It is reproduced if ours lies in its interval, and shown if it has none."
 _HERE = "knotwise.experiments"
 
 
@@ -41,6 +43,10 @@ class Plan:
         for output in self.outputs:
             self._plan_output(output)
         self._plan_comparison()
+        self.studies = plan_studies(folder / "studies", self.jobs)
+
+    def study_targets(self) -> list[str]:
+        return [file for study in self.studies for file in study.targets()]
 
     def targets(self, paper: str | None = None) -> list[str]:
         files = []
@@ -130,13 +136,18 @@ class Plan:
             (f"{_HERE}.stages.dataset", module_of(DATASETS, item.dataset), *sorted(readers)),
             [*sorted({self._folder(case) for case in output.cases if item.solved}), *errors],
         )
+        entry = Entry(output.citation, output.title, f"{item.caption} {output.note}")
         if item.plot is not None:
             modules = ("knotwise.plots.drawing", module_of(PLOTS, item.plot))
-            self.jobs["draw_figure"][output.key] = Job({"dataset": dataset, "call": item.plot}, modules, [dataset])
+            self.jobs["draw_figure"][output.key] = Job(
+                {"dataset": dataset, "call": item.plot}, modules, [dataset], entry=entry
+            )
         if item.table is not None:
             printed = self._printed([output.paper])
             spec = {"dataset": dataset, "item": output.key, "printed": printed, **item.table}
-            self.jobs["write_table"][output.key] = Job(spec, (f"{_HERE}.stages.table",), [dataset, *printed])
+            self.jobs["write_table"][output.key] = Job(
+                spec, (f"{_HERE}.stages.table",), [dataset, *printed], entry=entry
+            )
 
     def _printed(self, papers: Iterable[str]) -> list[str]:
         return [str(path) for paper in papers if (path := self.folder / "printed" / f"{paper}.csv").is_file()]
@@ -154,5 +165,8 @@ class Plan:
             printed = self._printed(papers)
             data = [*(f"results/{key}.nc" for key in items), *printed]
             self.jobs["compare_with_print"][name] = Job(
-                {"items": items, "printed": printed}, (f"{_HERE}.stages.compare",), data
+                {"items": items, "printed": printed},
+                (f"{_HERE}.stages.compare",),
+                data,
+                entry=Entry("Printed beside computed", "All printed numbers", _VERDICTS),
             )

@@ -43,7 +43,7 @@ class Valuation:
         )
         never_negative = min(option.payoff([0.0, *option.payoff.strikes]).min(), option.payoff.slopes[-1]) >= 0
         least = np.maximum(payoff if option.american else -np.inf, 0.0 if never_negative else -np.inf)
-        self.price = self._shaped(np.maximum(price * self._unit, least))
+        self.price = self._shaped(np.maximum(price * self._unit, least) if option.maturity > 0 else payoff)
         self.delta = self._shaped(delta)
         self.gamma = self._shaped(gamma / self._unit)
         self.theta = self._shaped(theta * self._unit)

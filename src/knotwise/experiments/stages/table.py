@@ -1,4 +1,4 @@
-"""A table as CSV and as LaTeX, each computed number beside the printed one."""
+"""A table as CSV, LaTeX and HTML, each computed number beside the printed one."""
 
 from collections.abc import Sequence
 
@@ -7,9 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from knotwise.errors import InputError, suggest
-from knotwise.experiments.markup import latex_text, rounded
+from knotwise.experiments.markup import Tabular, rounded
 from knotwise.experiments.printed import Printed, locate, read_printed
 from knotwise.files import PathLike, replacing
+from knotwise.sheets.writing import write_rows
 from knotwise.storage import read_dataset
 
 _PRINTED = "_printed"
@@ -36,9 +37,9 @@ def _frame(dataset: xr.Dataset, values: Sequence[str], printed: Sequence[Printed
     return frame[frame[[name for name in values if name not in dataset.coords]].notna().any(axis=1)]
 
 
-def _latex(
+def _tabular(
     frame: pd.DataFrame, attributes: dict[str, str], values: Sequence[str], across: Sequence[str], digits: int
-) -> str:
+) -> Tabular:
     cells = pd.DataFrame({name: frame[name].map(lambda value: rounded(value, digits)) for name in values})
     for name in values:
         if name + _PRINTED in frame:
@@ -55,36 +56,21 @@ def _latex(
     headings = list(dict.fromkeys(heading for row in rows.values() for heading, _ in row))
     columns = [(h, name) for h in headings for name in values if any((h, name) in row for row in rows.values())]
 
-    def line(entries: Sequence[object]) -> str:
-        return " & ".join(latex_text(entry) for entry in entries) + r" \\"
-
-    spans = [
-        rf"\multicolumn{{{sum(h == heading for h, _ in columns)}}}{{c}}{{{latex_text(heading)}}}"
-        for heading in headings
-    ]
     caption = [attributes["title"] + ".", attributes["caption"], attributes["note"]]
     caption += ["Printed values are in brackets."] * any(name.endswith(_PRINTED) for name in frame)
-    return "\n".join([
-        r"% needs \usepackage{booktabs}",
-        r"\begin{table}",
-        r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
-        rf"\caption{{{latex_text(' '.join(filter(None, caption)))}}}",
-        rf"\begin{{tabular}}{{{'l' * len(down)}{'r' * len(columns)}}}",
-        r"\toprule",
-        *([" & ".join([""] * len(down) + spans) + r" \\"] if across else []),
-        line([name.replace("_", " ") for name in [*down, *(name for _, name in columns)]]),
-        r"\midrule",
-        *(line([*labels, *(row.get(column, "") for column in columns)]) for labels, row in rows.items()),
-        r"\bottomrule",
-        r"\end{tabular}",
-        r"\end{table}",
-        "",
-    ])  # fmt: skip
+    return Tabular(
+        " ".join(filter(None, caption)),
+        [name.replace("_", " ") for name in [*down, *(name for _, name in columns)]],
+        [[*labels, *(row.get(column, "") for column in columns)] for labels, row in rows.items()],
+        len(down),
+        [(heading, sum(h == heading for h, _ in columns)) for heading in headings if across],
+    )
 
 
 def write_table(
     csv: PathLike,
     tex: PathLike,
+    html: PathLike,
     dataset: str,
     item: str,
     printed: Sequence[str],
@@ -94,8 +80,14 @@ def write_table(
 ) -> None:
     data = read_dataset(dataset)
     frame = _frame(data, values, [number for number in read_printed(printed) if number.item == item])
-    with replacing(tex) as draft:
-        draft.write_text(_latex(frame, data.attrs, values, columns, digits), encoding="utf-8")
-    with replacing(csv) as draft:
-        noted = frame.assign(note=data.attrs["note"]) if data.attrs["note"] else frame
-        noted.to_csv(draft, float_format="%.10g", lineterminator="\n")
+    table = _tabular(frame, data.attrs, values, columns, digits)
+    for path, text in [(tex, table.latex()), (html, table.html())]:
+        with replacing(path) as draft:
+            draft.write_text(text, encoding="utf-8")
+    flat = (frame.assign(note=data.attrs["note"]) if data.attrs["note"] else frame).reset_index()
+    with replacing(csv) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        rows = (
+            [int(v) if isinstance(v, float) and v.is_integer() else v for v in row]
+            for row in flat.itertuples(index=False)
+        )
+        write_rows(file, [flat.columns, *rows])

@@ -1,0 +1,39 @@
+"""The package as a user gets it: in a fresh environment, far from the checkout. It installs the last commit."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from helpers import PRICES, ROOT, read_rows
+
+
+def state_of(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_installed_package_reproduces_and_prices(source, tmp_path):
+    environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "VIRTUAL_ENV")}
+    environment["PATH"] = os.defpath
+
+    def run(*command):
+        subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+
+    package = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--outdir", "dist", ROOT)
+        package = next(tmp_path.glob("dist/*.whl"))
+    run(sys.executable, "-m", "venv", "venv")
+    run("venv/bin/pip", "install", "--quiet", "--constraint", ROOT / "constraints.txt", package)
+    installed = next(tmp_path.glob("venv/lib/*/site-packages/knotwise"))
+    before = state_of(installed)
+
+    run("venv/bin/knotwise", "reproduce", "my papers", "--cores", "2", "--config", "scale=smoke")
+    verdicts = [row["verdict"] for row in read_rows(tmp_path / "my papers/results/reproduction.csv")]
+    assert verdicts.count("reproduced") >= 90
+    assert "differs" not in verdicts
+
+    run("venv/bin/knotwise", "price", PRICES, "--output", "prices.csv")
+    assert {row["status"] for row in read_rows(tmp_path / "prices.csv")} == {"ok"}
+    assert state_of(installed) == before  # so a read-only install will do

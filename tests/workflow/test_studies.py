@@ -1,0 +1,87 @@
+import re
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import read_rows
+
+import knotwise as kw
+from knotwise.errors import InputError
+from knotwise.experiments.plan import Plan
+
+BASE = "base: {model: black_scholes, exercise: american, payoff: put, strike: 100, spot: 95, maturity: 1, sigma: 0.2"
+PUT = kw.Option(kw.put(100), 1)
+
+
+def study(project, text, name="mine"):
+    project.write(f"config/studies/{name}.yaml", text)
+    output = project.run("studies")
+    return xr.load_dataset(project.path / f"results/studies/{name}.nc"), output
+
+
+def test_a_study_keeps_its_values_and_its_failures_and_computes_only_new_points(small_project):
+    project = small_project
+    text = f"\ufeff{BASE}}}\r\nvary:\r\n  rate: [1, 1.0, 1e-5, -0.005]\r\n  sigma: [0.2, -1]\r\n  spot: [90, 110]\r\n"
+    dataset, output = study(project, text)
+    assert dataset["price"].dims == ("rate", "sigma", "spot")
+    assert dataset["rate"].values.tolist() == [1, 1e-5, -0.005]
+    for rate in dataset["rate"].values:
+        expected = kw.price(PUT, kw.BlackScholes(0.2, rate), [90, 110], 1e-6).price
+        assert dataset["price"].sel(rate=rate, sigma=0.2).values == pytest.approx(expected, abs=1e-3)
+    assert dataset["price"].sel(sigma=-1).isnull().all()
+    assert all("sigma must be" in status for status in dataset["status"].sel(sigma=-1).values.flat)
+    assert "6 of 12 points failed" in output
+    assert len(read_rows(project.path / "results/studies/mine.csv")) == 12
+    assert (project.path / "figures/studies/mine.png").exists()
+    assert project.pending("studies") == {}
+
+    wider, _ = study(project, text.replace("1e-5,", "1e-5, 0.03,"))
+    xr.testing.assert_equal(wider["price"].drop_sel(rate=0.03), dataset["price"])
+    newest = max(project.path.glob("results/logs/mine/*.log"), key=lambda path: path.stat().st_mtime)
+    assert re.findall(r"(\d+) of 16 points are new", newest.read_text()) == ["2"]
+
+
+def test_a_csv_of_cases_stands_in_for_a_product(small_project):
+    small_project.write("config/studies/book.csv", "id;Strike;rate\n=a;100;0,05\nb;90;oops\nc;110;5%\n")
+    dataset, _ = study(small_project, f"{BASE}}}\ncases: book.csv\n")
+    assert dataset["id"].values.tolist() == ["=a", "b", "c"]
+    expected = [kw.price(kw.Option(kw.put(K), 1), kw.BlackScholes(0.2, 0.05), 95).price for K in (100, 110)]
+    assert dataset["price"].values[[0, 2]] == pytest.approx(expected, abs=2e-3)
+    assert "line 3" in dataset["status"].values[1]
+
+
+def test_a_convergence_study_fits_the_order_and_its_solves_reopen(small_project):
+    base = BASE.replace("american", "european")
+    text = f"{base}, rate: 0.05, scheme: bdf2, grading: 2, steps: 64}}\nvary: {{order: [2, 4], level: [6, 7, 8]}}"
+    dataset, _ = study(small_project, text)
+    assert dataset["h1_slope"].values == pytest.approx([1, 3], abs=0.3)
+
+    solve = kw.load(small_project.path / dataset["solve"].sel(order=4, level=8).item())
+    spots = np.array([80.0, 101.5])
+    exact = kw.price(kw.Option(kw.put(100), 1, "european"), kw.BlackScholes(0.2, 0.05), spots)
+    for name in ("price", "delta", "gamma"):
+        assert getattr(solve, name)(spots) == pytest.approx(getattr(exact, name), rel=1e-3)
+    with pytest.raises(InputError, match="outside"):
+        solve.price(1e4)
+    with pytest.raises(InputError, match="holds no solve"):
+        kw.load(small_project.path / "results/studies/mine.nc")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("vary: {sigam: [0.1]}", r"vary\.sigam: unknown key: did you mean 'sigma'"),
+        ("vray: {sigma: [0.1]}", r"vray: unknown key: did you mean 'vary'"),
+        ("vary: {sigma: {start: 0.1, stop: 1, cuont: 3}}", r"vary\.sigma\.cuont: unknown key: did you mean 'count'"),
+        ("vary: {sigma: {start: 0, stop: 1, count: 3, spacing: log}}", "logarithmic range needs"),
+        ("vary: {sigma: []}", r"vary\.sigma: has no values"),
+        ("vary: {sigma: [high]}", "must be a number"),
+        ("vary: {corr: [0.1]}", "corr: is no parameter of black_scholes"),
+        ("vary: {sigma: &a {start: 1, stop: 2, count: 100000000}, spot: *a}", "10,000,000,000,000,000 points"),
+        ("cases: nowhere.csv", r"nowhere\.csv"),
+    ],
+)
+def test_a_fault_in_a_study_names_the_key_and_the_fix(small_project, text, message):
+    small_project.write("config/studies/mine.yaml", f"{BASE}, rate: 0.05}}\n{text}")
+    with pytest.raises(InputError, match=message):
+        Plan({"papers": []}, small_project.path / "config")

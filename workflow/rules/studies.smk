@@ -1,0 +1,37 @@
+rule run_study_points:
+    """A share of the points of a study. Those that any job has computed before are looked up."""
+    input:
+        inputs("run_study_points"),
+    output:
+        "results/studies/{name}.nc",
+    log:
+        "results/logs/{name}.log",
+    wildcard_constraints:
+        name=names("run_study_points"),
+    threads: 1
+    resources:
+        mem_mb=memory("run_study_points"),
+        runtime=minutes("run_study_points"),
+    params:
+        spec=spec("run_study_points"),
+    script:
+        "../scripts/run_study_points.py"
+
+
+rule collect_study:
+    """A study's dataset, with a dimension for each varied key, and the same as a table."""
+    input:
+        inputs("collect_study"),
+    output:
+        nc="results/studies/{name}.nc",
+        csv="results/studies/{name}.csv",
+    wildcard_constraints:
+        name=names("collect_study"),
+    threads: 1
+    resources:
+        mem_mb=memory("collect_study"),
+        runtime=minutes("collect_study"),
+    params:
+        spec=spec("collect_study"),
+    script:
+        "../scripts/collect_study.py"
