@@ -39,7 +39,7 @@ def test_slurm_gives_the_numbers_of_a_local_run_though_a_job_is_cancelled(tmp_pa
     assert {path: path.stat().st_mtime_ns for path in finished} == finished
 
     local.run(*SMOKE)
-    datasets = [path for path in local.path.glob("results/*/*.nc")]
+    datasets = list(local.path.glob("results/*/*.nc"))
     assert {"boschert", "studies"} <= {path.parent.name for path in datasets}
     for path in datasets:
         xr.testing.assert_equal(without_timings(path), without_timings(cluster.path / path.relative_to(local.path)))

@@ -52,7 +52,7 @@ def test_a_csv_of_cases_stands_in_for_a_product(small_project):
 
 def test_a_convergence_study_fits_the_order_and_its_solves_reopen(small_project):
     base = BASE.replace("american", "european")
-    text = f"{base}, rate: 0.05, scheme: bdf2, grading: 2, steps: 64}}\nvary: {{order: [2, 4], level: [6, 7, 8]}}"
+    text = f"{base}, rate: 0.05, scheme: bdf2, grading: 2, steps: 64}}\nvary: {{order: [2, 4], level: [7, 8, 9]}}"
     dataset, _ = study(small_project, text)
     assert dataset["h1_slope"].values == pytest.approx([1, 3], abs=0.3)
 
