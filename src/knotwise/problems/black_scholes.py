@@ -66,6 +66,11 @@ class BlackScholesProblem:
     def _ends(self) -> list[End]:
         return [End(self.option, self.model.rate, self.model.dividend, S) for S in self.spaces[-1].domain]
 
+    @property
+    def _first(self) -> int:
+        """The first unknown. S = 0 needs no condition, and exact data there would jar with the time scheme's error."""
+        return 0 if self.spaces[-1].domain[0] == 0 and not self._ends[0].vanishes else 1
+
     def evolution(self) -> Evolution:
         space, H = self.spaces[-1], self.option.payoff
         variance, r, q = self.model.sigma**2, self.model.rate, self.model.dividend
@@ -79,20 +84,20 @@ class BlackScholesProblem:
         K = floats(H.strikes)
         load = integral.vector(-r * intercept - q * slope * S) + point_loads(space, K, variance / 2 * K**2 * H.kinks)
 
-        matrices, sources = np.array([M, A]), [Source(load[1:-1])]
-        for end, columns in end_columns(matrices, self._ends):
+        matrices, sources = np.array([M, A]), [Source(load[self._first : -1])]
+        for end, columns in end_columns(matrices, self._ends, self._first):
             sources += end.sources(*columns)
         return Evolution(
-            Pencil.of_bands(*inner_bands(matrices)),
+            Pencil.of_bands(*inner_bands(matrices, self._first)),
             sources,
             obstacle=0.0 if self.option.american else -np.inf,
-            prolongations=[Prolongation(P) for P in inner_prolongations(self.spaces)],
+            prolongations=[Prolongation(P) for P in inner_prolongations(self.spaces, self._first)],
         )
 
     def complete(self, unknowns: Array, times: Array) -> Array:
         """All coefficients of u, [time, S], from the unknowns [time, 1, S]."""
         left, right = self._ends
-        return np.column_stack([left(times), unknowns[:, 0], right(times)])
+        return np.column_stack([*[left(times)] * self._first, unknowns[:, 0], right(times)])
 
     def curve(self, coefficients: Array) -> PriceCurve:
         return PriceCurve(self.option.payoff, Spline(self.spaces[-1], coefficients))

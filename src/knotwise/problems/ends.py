@@ -51,15 +51,16 @@ class End:
         return [Source(-mass_column, self, differentiated=True), Source(-stiffness_column, self)]
 
 
-def inner_bands(stack: Array) -> Array:
-    return bands.principal(stack, 1, stack.shape[-2] - 1)
+def inner_bands(stack: Array, first: int = 1) -> Array:
+    """`first` is 0 if the first B-spline is an unknown too."""
+    return bands.principal(stack, first, stack.shape[-2] - 1)
 
 
-def end_columns(stack: Array, ends: Sequence[End]) -> list[tuple[End, Array]]:
+def end_columns(stack: Array, ends: Sequence[End], first: int = 1) -> list[tuple[End, Array]]:
     """The ends that have data, each with its column of the bands, in the rows of the unknowns."""
-    places = zip(ends, (0, stack.shape[-2] - 1), strict=True)
-    return [(end, bands.column(stack, j)[..., 1:-1]) for end, j in places if not end.vanishes]
+    places = list(zip(ends, (0, stack.shape[-2] - 1), strict=True))[1 - first :]
+    return [(end, bands.column(stack, j)[..., first:-1]) for end, j in places if not end.vanishes]
 
 
-def inner_prolongations(spaces: Sequence[SplineSpace]) -> list[sparse.csr_array]:
-    return [prolongation(coarse, fine)[1:-1, 1:-1] for coarse, fine in pairwise(spaces)]
+def inner_prolongations(spaces: Sequence[SplineSpace], first: int = 1) -> list[sparse.csr_array]:
+    return [prolongation(coarse, fine)[first:-1, first:-1] for coarse, fine in pairwise(spaces)]
