@@ -61,7 +61,7 @@ def test_a_convergence_study_fits_the_order_and_its_solves_reopen(small_project)
     exact = kw.price(kw.Option(kw.put(100), 1, "european"), kw.BlackScholes(0.2, 0.05), spots)
     for name in ("price", "delta", "gamma"):
         assert getattr(solve, name)(spots) == pytest.approx(getattr(exact, name), rel=1e-3)
-    with pytest.raises(InputError, match="outside"):
+    with pytest.raises(InputError, match="leave the domain"):
         solve.price(1e4)
     with pytest.raises(InputError, match="holds no solve"):
         kw.load(small_project.path / "results/studies/mine.nc")
