@@ -267,6 +267,28 @@ items:
         vary: {order: [4], level: {standard: [], full: [11]}, method: {pgs: *pgs, mmg: {}}}
     table: {values: [time_steps, iterations, seconds_per_step, rho, h1_error, rate], columns: [method]}
 
+  solvers:
+    caption: Not in the thesis. Every solver on the cubic put and Heston problems, per Euler step, with V(2, 1) cycles after nested iteration.
+    blocks:
+      - case: {example: put}
+        vary:
+          example: [put]
+          level: {smoke: {8: {steps: 128}}, standard: {8: {steps: 128}, 11: {steps: 2897}}}
+          method: &solvers
+            Gauss-Seidel: *pgs
+            multigrid: &cycle {solver: multigrid, start: nested, pre: 2}
+            optimised: {<<: *cycle, restriction: optimised}
+            truncated: {<<: *cycle, truncated: true}
+            truncated and optimised: {<<: *cycle, truncated: true, restriction: optimised}
+            warm multigrid: {<<: *cycle, start: previous}
+            warm truncated: {<<: *cycle, start: previous, truncated: true}
+            active set: {solver: active_set}
+      - vary:
+          example: [heston]
+          level: {smoke: {5: {steps: 3}}, standard: {5: {steps: 3}, 7: {steps: 23}}}
+          method: *solvers
+    table: {values: [iterations, work_units, seconds_per_step]}
+
   figure_8_15:
     caption: More sweeps before the coarse correction save cycles, for the butterfly on level 9 with 1024 steps.
     blocks:

@@ -49,7 +49,7 @@ def random_spaces(rng, order, count, intervals=4):
 
 def naive_sweep(C, u, f, psi, omega=1.0):
     u = u.copy()
-    for i in range(u.size):
+    for i in np.flatnonzero(C.diagonal()):
         row = slice(C.indptr[i], C.indptr[i + 1])
         u[i] = max(psi[i], u[i] + omega * (f[i] - C.data[row] @ u[C.indices[row]]) / C[i, i])
     return u

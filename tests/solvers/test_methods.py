@@ -16,6 +16,7 @@ from knotwise.solvers.methods import (
     ProjectedGaussSeidel,
     ProjectedJacobi,
     ProjectedSOR,
+    Restriction,
     Start,
 )
 
@@ -25,6 +26,11 @@ CYCLES = [
     MonotoneMultigrid(pre=1, post=0, start=Start.OBSTACLE, max_iterations=10**5),
     MonotoneMultigrid(pre=0, post=2, gamma=2, start=Start.PREVIOUS, max_iterations=10**5),
     MonotoneMultigrid(levels=2, max_iterations=10**5),
+    MonotoneMultigrid(restriction=Restriction.OPTIMISED, max_iterations=10**5),
+    MonotoneMultigrid(truncated=True, max_iterations=10**5),
+    MonotoneMultigrid(
+        truncated=True, restriction=Restriction.OPTIMISED, gamma=2, start=Start.OBSTACLE, max_iterations=10**5
+    ),
 ]
 
 
@@ -38,8 +44,10 @@ def test_all_solvers_agree_with_a_dense_reference(seed, order, dimensions):
         assert problem.solve(solver).u.ravel() == pytest.approx(expected, abs=1e-7), solver
 
 
-@given(seeds, orders, dimensions, st.sampled_from(CYCLES))
-def test_iterates_stay_above_the_obstacle_and_the_energy_never_rises(seed, order, dimensions, solver):
+@pytest.mark.parametrize("solver", CYCLES)
+@settings(max_examples=12)
+@given(seeds, orders, dimensions)
+def test_iterates_stay_above_the_obstacle_and_the_energy_never_rises(solver, seed, order, dimensions):
     problem = random_problem(seed, order, dimensions, drift=0.0)
     C, f = matrix_of(problem), problem.load.ravel()
     iterates = [u.ravel() for u in islice(problem.iterates(solver), 8)]
@@ -47,16 +55,22 @@ def test_iterates_stay_above_the_obstacle_and_the_energy_never_rises(seed, order
     assert all(later <= earlier + 1e-12 for earlier, later in pairwise(u @ (C @ u) / 2 - f @ u for u in iterates))
 
 
-def _naive_cycle(C, u, f, psi, prolongations, pre, post):
+def _naive_cycle(C, u, f, psi, prolongations, pre, post, truncated=False):
     """Algorithm 7.1 of Boschert (2020), with no projection after the coarse correction."""
     if not prolongations:
-        return dense_solution(C.toarray(), f, psi)
+        alive = C.diagonal() > 0
+        u[alive] = dense_solution(C.toarray()[alive][:, alive], f[alive], psi[alive])
+        return u
     P = sparse.kron(prolongations[-1].y, prolongations[-1].x, format="csr")
     for _ in range(pre):
         u = naive_sweep(C, u, f, psi)
+    if truncated:
+        P = sparse.diags_array((u > psi) * 1.0) @ P
     obstacle = np.where(P.toarray() > 0, (psi - u)[:, None], -np.inf).max(axis=0)
     coarse = sparse.csr_array(P.T @ C @ P)
-    u = u + P @ _naive_cycle(coarse, 0 * obstacle, P.T @ (f - C @ u), obstacle, prolongations[:-1], pre, post)
+    u = u + P @ _naive_cycle(
+        coarse, np.zeros(obstacle.size), P.T @ (f - C @ u), obstacle, prolongations[:-1], pre, post
+    )
     assert (u >= psi - 1e-13).all()
     for _ in range(post):
         u = naive_sweep(C, u, f, psi)
@@ -74,6 +88,29 @@ def test_the_cycle_is_algorithm_7_1(order, dimensions):
     assert u.ravel() == pytest.approx(expected, abs=1e-10)
 
 
+@pytest.mark.parametrize("dimensions", [1, 2])
+@pytest.mark.parametrize("order", [2, 3, 4])
+def test_the_truncated_cycle_is_that_of_the_truncated_prolongation(order, dimensions):
+    problem = random_problem(order, order, dimensions)
+    problem = replace(problem, obstacle=problem.obstacle - 0.1)
+    C, f, psi = matrix_of(problem), problem.load.ravel(), problem.obstacle.ravel()
+    solver = MonotoneMultigrid(truncated=True, start=Start.PREVIOUS)
+    iterates = [u.ravel() for u in islice(problem.iterates(solver, guess=1.0), 5)]
+    assert len({tuple(u == psi) for u in iterates}) > 1
+    for old, new in pairwise(iterates):
+        expected = _naive_cycle(C, old, f, psi, problem.prolongations, 2, 1, truncated=True)
+        assert np.linalg.norm(new - expected) <= 0.02 * np.linalg.norm(new - old)  # sweeps solve the coarsest grid
+
+
+def test_work_units_count_the_sweeps_by_the_size_of_their_grid():
+    problem = random_problem(0, 2, 1)
+    fine, middle, coarse = (P.x.shape[0] for P in problem.prolongations[::-1])
+    assert problem.work_units(ProjectedGaussSeidel(), 7) == 7
+    W = MonotoneMultigrid(gamma=2, start=Start.OBSTACLE)
+    assert problem.work_units(W, 1) == pytest.approx(3 * (fine + 2 * middle + 4 * coarse) / fine)
+    assert problem.work_units(MonotoneMultigrid(), 0) == pytest.approx(3 * (middle + 2 * coarse) / fine)
+
+
 def test_without_an_obstacle_multigrid_solves_the_linear_system():
     problem = replace(random_problem(1, 3, 2), obstacle=-np.inf)
     u = problem.solve(MonotoneMultigrid()).u.ravel()
@@ -82,7 +119,7 @@ def test_without_an_obstacle_multigrid_solves_the_linear_system():
 
 def test_the_rate_is_the_mean_reduction_of_the_residual():
     problem = random_problem(3, 3, 1)
-    u, count, rate = problem.solve(ProjectedGaussSeidel(tolerance=1e-6))
+    u, count, rate, _ = problem.solve(ProjectedGaussSeidel(tolerance=1e-6))
     free = (u > problem.obstacle).ravel()
     first, last = ((matrix_of(problem) @ v.ravel() - problem.load.ravel())[free] for v in (problem.obstacle, u))
     assert rate == pytest.approx((np.linalg.norm(last) / np.linalg.norm(first)) ** (1 / count))

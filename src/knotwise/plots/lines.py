@@ -56,7 +56,7 @@ def _curves(
     log: str,
     labels: Mapping[str, str],
 ) -> list[tuple[Array, Array]]:
-    curves = []
+    curves, names = [], set()
     for number, (name, point) in enumerate(product(variables, _points(dataset, hue))):
         across, values = (
             array.values.ravel()
@@ -65,10 +65,12 @@ def _curves(
             )
         )
         known = np.isfinite(across) & (values > 0 if "y" in log else np.isfinite(values))
-        if not known.any():
+        if not known.any() or name == "payoff" in names:
             continue
         few = known.sum() <= _MOST_MARKERS and "point" not in dataset[name].dims
-        words = [style.axis_label(dataset, name, labels)] * (len(variables) > 1) + [style.point_label(point, labels)]
+        words = [style.axis_label(dataset, name, labels)] * (len(variables) > 1)
+        words += [style.point_label(point, labels)] * (name != "payoff")  # which is the same for all curves
+        names.add(name)
         shown = (across[known], values[known]) if few else (across, np.where(known, values, np.nan))
         axes.plot(*shown, label=", ".join(filter(None, words)), **style.series(number, few))
         if known.sum() > 1:
@@ -102,14 +104,26 @@ def _fill(
     log: str = "",
     slopes: Sequence[float] | Mapping[str, Sequence[float]] = (),
     limits: Mapping[str, tuple[float, float]] | None = None,
+    at: Mapping[str, Any] | None = None,
+    label: str = "",
 ) -> None:
-    first, limits = _listed(y)[0], limits or {}
+    first, limits, dataset = _listed(y)[0], limits or {}, dataset.sel(at or {})
     curves = _curves(axes, dataset, x, _listed(y), hue, log, labels)
     _scale(axes, log, dataset[x].values[np.isfinite(dataset[x].values)])
     for slope in (slopes.get(first, ()) if isinstance(slopes, Mapping) else slopes) if curves else ():
         _triangle(axes, slope, curves)
-    axes.set(xlabel=style.axis_label(dataset, x, labels), ylabel=style.axis_label(dataset, first, labels))
+    axes.set(
+        xlabel=style.axis_label(dataset, x, labels),
+        ylabel=style.plain(label) or style.axis_label(dataset, first, labels),
+    )
     axes.set(xlim=limits.get(x), ylim=limits.get(first))
+
+
+def _legend_above(figure: Figure, legend: Mapping[str, Any]) -> None:
+    if len(legend) > 1:
+        fitting = max(1, int(figure.get_figwidth() * 17 / (max(map(len, legend)) + 10)))
+        per_row = math.ceil(len(legend) / math.ceil(len(legend) / fitting))
+        figure.legend(legend.values(), legend, loc="outside upper center", ncols=per_row)
 
 
 def lines(
@@ -141,20 +155,24 @@ def lines(
         legend |= {line.get_label(): line for line in axes.lines if not line.get_label().startswith("_")}
     for axes in grid.flat[len(contents) :]:
         axes.set_visible(False)
-    if len(legend) > 1:
-        fitting = max(1, int(figure.get_figwidth() * 17 / (max(map(len, legend)) + 10)))
-        per_row = math.ceil(len(legend) / math.ceil(len(legend) / fitting))
-        figure.legend(legend.values(), legend, loc="outside upper center", ncols=per_row)
+    _legend_above(figure, legend)
     return figure
 
 
 def unlike(
     dataset: xr.Dataset, *, panels: Sequence[Mapping[str, Any]], labels: Mapping[str, str] | None = None
 ) -> Figure:
-    """A row of panels, each with its own `x`, `y`, `hue`, `log`, `slopes` and `limits`."""
+    """A row of panels, each with its own `x`, `y`, `hue`, `log`, `slopes` and `limits`.
+
+    `at` holds other dimensions at a value, and `label` names the vertical axis.
+    """
     figure, (row,) = style.panels(1, len(panels))
     for axes, options in zip(row, panels, strict=True):
         _fill(axes, dataset, labels or {}, **options)
+    legends = [{line.get_label(): line for line in axes.lines} for axes in row]
+    if all(legend.keys() == legends[0].keys() for legend in legends):
+        _legend_above(figure, legends[0])
+    for axes in row if not figure.legends else ():
         if len(axes.lines) > 1:
             axes.legend(fontsize=8)
     return figure

@@ -19,6 +19,7 @@ def surfaces(
     z: Sequence[str],
     columns: str | None = None,
     view: tuple[float, float] = (24, -62),
+    same_scale: bool = False,
     labels: Mapping[str, str] | None = None,
 ) -> Figure:
     """A row for each variable in `z`, a column for each value of `columns`.
@@ -37,6 +38,8 @@ def surfaces(
         axes.plot_surface(
             X, Y, Z, cmap="viridis", rstride=1, cstride=1, linewidth=0, antialiased=False, rasterized=True
         )
+        if same_scale:
+            axes.set_zlim(float(dataset[name].min()), float(dataset[name].max()))
         axes.view_init(*view)
         axes.set_box_aspect((4, 4, 2.8), zoom=0.9)
         axes.tick_params(pad=-2, labelsize=8)

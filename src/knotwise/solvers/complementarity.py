@@ -19,6 +19,7 @@ class Outcome(NamedTuple):
     u: Array
     iterations: int
     rate: float  # (8.20) in Boschert (2020)
+    work_units: float
 
 
 @kernel
@@ -55,7 +56,10 @@ class Complementarity:
             )
         if count < 0:
             raise solver.failure(count, setup.stop)
-        return Outcome(self._read(setup), count, rate)
+        return Outcome(self._read(setup), count, rate, float(setup.work_units(count)))
+
+    def work_units(self, solver: Solver, iterations: int) -> float:
+        return float(self._set_up(solver, 0.0, 1).work_units(iterations))
 
     def iterates(self, solver: Solver, guess: ArrayLike = 0.0) -> Iterator[Array]:
         """The start and all iterates after it, without end."""

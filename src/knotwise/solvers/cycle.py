@@ -1,6 +1,7 @@
 """The monotone multigrid cycle, Algorithm 7.1 in Boschert (2020), in one or two dimensions.
 
-Level 0 is the finest. A relaxation method is the cycle on a single level.
+Level 0 is the finest. A relaxation method is the cycle on a single level. Truncation doubles the hierarchy: level
+`depth` is the finest again, and the truncated grids follow it.
 """
 
 from typing import NamedTuple
@@ -10,11 +11,14 @@ from knotwise.compiled.jit import implements, inline, inner
 from knotwise.solvers import iteration
 from knotwise.solvers.active_set import Banded, guess_contact, newton_step, weigh_band
 from knotwise.solvers.grid import Grid, combine, drop_to_obstacle, squared_distance
-from knotwise.solvers.hierarchy import grid_at
+from knotwise.solvers.hierarchy import P_X, R_X, R_Y, grid_at, rows_at
+from knotwise.solvers.obstacles import optimise_obstacle
 from knotwise.solvers.sweeps import jacobi_update
 from knotwise.solvers.tasks import CORRECT, DEFECT, LEADER, PROLONG, RESTRICT, SWEEP, Crew, run
+from knotwise.solvers.truncation import Truncation, release, reweigh, truncate
 
 _MOST_COARSE_STEPS = 5000
+_TRUNCATED_SWEEPS = 20  # on the coarsest grid, where a truncated matrix may be singular
 
 
 class CycleState(NamedTuple):
@@ -22,18 +26,25 @@ class CycleState(NamedTuple):
     coarsest: Banded  # with no rows where its band is too wide to pay
     old_u: Array
     visits: Indices  # how many more cycles each level asks of the next
+    truncation: Truncation
+    depth: int
     from_obstacle: bool
     nested: bool
     pre: int = 1
     post: int = 0
     gamma: int = 1  # 1 for a V-cycle, 2 for a W-cycle
     jacobi: bool = False
+    optimised: bool = False  # the coarse obstacles
 
 
 @inline
 def _solve_coarsest(state: CycleState, level: int) -> None:
     """Whatever is left unsolved here slows the cycle but cannot spoil its limit."""
     grid = grid_at(state.crew.hierarchy, level)
+    if level >= state.depth:
+        for _ in range(_TRUNCATED_SWEEPS):
+            run(state.crew, SWEEP, level, LEADER)
+        return
     if state.coarsest.place.size:
         guess_contact(state.coarsest, grid.u, grid.f, grid.psi)
         for _ in range(_MOST_COARSE_STEPS):
@@ -50,13 +61,19 @@ def _solve_coarsest(state: CycleState, level: int) -> None:
 
 @inner
 def _cycle(state: CycleState, top: int) -> None:
-    crew, last, level = state.crew, len(state.visits) - 1, top
+    crew, H, level = state.crew, state.crew.hierarchy, top
+    last = state.depth - 1 if top < state.depth else 2 * state.depth - 1
     while True:
         while level < last:
             for _ in range(state.pre):
                 run(crew, SWEEP, level, LEADER)
             run(crew, DEFECT, level, LEADER)
+            if level == state.depth:
+                truncate(state.truncation, H, level, last)
             run(crew, RESTRICT, level, LEADER)
+            if state.optimised:
+                Px, Rx, Ry = rows_at(H, level, P_X), rows_at(H, level, R_X), rows_at(H, level, R_Y)
+                optimise_obstacle(grid_at(H, level), grid_at(H, level + 1), Px, Rx, Ry)
             state.visits[level] = state.gamma
             level += 1
         _solve_coarsest(state, last)
@@ -67,6 +84,8 @@ def _cycle(state: CycleState, top: int) -> None:
             level -= 1
             run(crew, PROLONG, level, LEADER)
             run(crew, CORRECT, level, LEADER)
+            if level == state.depth:
+                release(state.truncation, grid_at(H, level))
             for _ in range(state.post):
                 run(crew, SWEEP, level, LEADER)
         if level == top:
@@ -80,9 +99,10 @@ def _finest(state: CycleState) -> Grid:
 
 @implements(iteration.weigh, CycleState)
 def _weigh(state: CycleState, a: float, b: float) -> None:
-    for level in range(len(state.visits)):
+    for level in range(state.depth):
         combine(grid_at(state.crew.hierarchy, level), a, b)
     weigh_band(state.coarsest, a, b)
+    reweigh(state.truncation, a, b)
 
 
 @implements(iteration.begin, CycleState)
@@ -90,7 +110,7 @@ def _begin(state: CycleState) -> None:
     """Nested iteration solves on the coarsest level, then prolongs and cycles once on each but the finest."""
     if state.from_obstacle:
         drop_to_obstacle(grid_at(state.crew.hierarchy, 0))
-    last = len(state.visits) - 1 if state.nested else 0
+    last = state.depth - 1 if state.nested else 0
     for level in range(last):
         run(state.crew, DEFECT, level, LEADER)
         run(state.crew, RESTRICT, level, LEADER)
@@ -106,9 +126,9 @@ def _iterate(state: CycleState) -> float:
     if state.jacobi:
         run(state.crew, DEFECT, 0, LEADER)
         return jacobi_update(grid.C, state.crew.omega, grid.u, grid.defect, grid.psi)
-    if len(state.visits) == 1:
+    if state.depth == 1:
         return run(state.crew, SWEEP, 0, LEADER)
     for i in range(grid.u.size):
         state.old_u[i] = grid.u[i]
-    _cycle(state, 0)
+    _cycle(state, len(state.visits) - state.depth)
     return squared_distance(grid.u, state.old_u)

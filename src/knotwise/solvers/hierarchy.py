@@ -5,6 +5,7 @@ and a table says where. `grid_at` and `rows_at` give views of them.
 """
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -28,31 +29,22 @@ class Hierarchy(NamedTuple):
     scratch: Array  # [thread, entry]
 
 
-def new_hierarchy(grids: Sequence[Grid], prolongations: Sequence[Prolongation], threads: int) -> Hierarchy:
-    """`prolongations[l]` leads to `grids[l]` from the next."""
+def new_hierarchy(grids: Sequence[Grid], prolongations: Sequence[Prolongation | None], threads: int) -> Hierarchy:
+    """`prolongations[l]` leads to `grids[l]` from the next. Grids that share an array share it in the pools."""
     table = np.zeros((len(grids), R_Y + 3, 2), dtype=np.int64)
-    placed: list[tuple[int, np.ndarray]] = []
+    placed: dict[int, tuple[int, np.ndarray]] = {}
     ends = {"f": 0, "i": 0}
-    for level, grid in enumerate(grids):
-        parts = [
-            *grid.C[:3],
-            grid.mass,
-            grid.stiffness,
-            grid.u,
-            grid.f,
-            grid.psi,
-            grid.defect,
-            np.array(grid.C[3:]),
-        ]
-        for P in prolongations[level : level + 1]:
+    for level, (grid, P) in enumerate(zip_longest(grids, prolongations)):
+        parts = [*grid.C[:3], grid.mass, grid.stiffness, grid.u, grid.f, grid.psi, grid.defect, np.array(grid.C[3:])]
+        if P is not None:
             parts += [part for matrix in (P.x, P.y, P.x.T, P.y.T) for part in pack_rows(matrix)]
         for column, part in enumerate(parts):
-            start = ends[part.dtype.kind]
-            table[level, column] = start, start + part.size
-            ends[part.dtype.kind] += padded(part.size)
-            placed.append((start, part))
+            if id(part) not in placed:
+                placed[id(part)] = ends[part.dtype.kind], part
+                ends[part.dtype.kind] += padded(part.size)
+            table[level, column] = placed[id(part)][0] + np.array([0, part.size])
     reals, integers = aligned_zeros(ends["f"]), np.zeros(ends["i"], dtype=np.int64)
-    for start, part in placed:
+    for start, part in placed.values():
         (reals if part.dtype.kind == "f" else integers)[start : start + part.size] = part
     scratch = aligned_zeros(threads * max(grid.scratch.size for grid in grids)).reshape(threads, -1)
     return Hierarchy(reals, integers, table, scratch)

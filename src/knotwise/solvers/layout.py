@@ -21,7 +21,7 @@ _ROUNDING = 2e-12  # of an assembled entry, relative to the largest in its row
 class Lines(NamedTuple):
     """The operator sum_t y[t] (x) x[t]."""
 
-    x: Array  # [pack, term, diagonal, lane]
+    x: Array  # [pack, term, diagonal, lane]; with [line] in front if the lines have bands of their own
     y: Array  # [line, term, diagonal]
     runs: Indices  # for each pack, where its run of equal rows ends; 0 if its rows differ
     nx: int
@@ -109,6 +109,14 @@ def clear_halos(A: Lines, scratch: Array) -> None:
         for i in range(0, A.p, LANES):
             store(scratch, slot(A, number) - LANES - i, splat(0.0))
             store(scratch, slot(A, number) + A.stride + i, splat(0.0))
+
+
+@inline
+def along_line(A: Lines, j: int) -> Lines:
+    """The operator with the bands of line j."""
+    size = A.stride * A.terms * (2 * A.p + 1)
+    start = j * size if A.x.size > size else 0
+    return Lines(A.x[start : start + size], A.y, A.runs, A.nx, A.ny, A.stride, A.terms, A.p, A.q)
 
 
 @inline

@@ -1,5 +1,6 @@
 """The solvers, as values. Each sets up the state that the compiled loops work on."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from knotwise.arrays import Array, floats
 from knotwise.errors import ConvergenceError, InputError
 from knotwise.solvers.active_set import ActiveSetState, Banded, band_width, new_banded
 from knotwise.solvers.cycle import CycleState
@@ -20,6 +22,7 @@ from knotwise.solvers.iteration import BROKE_DOWN, Stop
 from knotwise.solvers.layout import aligned_zeros
 from knotwise.solvers.pencil import Pencil, Prolongation
 from knotwise.solvers.tasks import WORTH_SHARING, helping, new_crew
+from knotwise.solvers.truncation import new_truncation, with_own_bands
 
 _WIDEST_COARSE_BAND = 24
 _LARGEST_BAND = 2**25  # entries; four such bands take 1 GB
@@ -33,10 +36,22 @@ class Start(StrEnum):
     NESTED = "nested"  # full multigrid
 
 
+class Restriction(StrEnum):
+    """How the obstacle gets to a coarser grid."""
+
+    SIMPLE = "simple"  # (7.45) in Boschert (2020)
+    OPTIMISED = "optimised"  # Theorems 3.10 and 4.5 in Holtz and Kunoth (2007)
+
+
 class Setup(NamedTuple):
     state: Any
     grid: Grid  # views of the state's finest arrays
     stop: Stop
+    work: tuple[float, float] = (math.nan, math.nan)  # of the start and of an iteration, in sweeps of the finest grid
+
+    def work_units(self, iterations: ArrayLike) -> Array:
+        """Those of Brandt and Cryer (1983), which count the smoothing alone. A direct solver has none."""
+        return self.work[0] + self.work[1] * floats(iterations)
 
     def threads(self) -> AbstractContextManager[None]:
         """Within this block the state's helper threads are running."""
@@ -80,6 +95,13 @@ class ActiveSet(Solver):
         return Setup(ActiveSetState(grid, banded), grid, Stop(0.0, 20 * unknowns + 200))
 
 
+def _work(state: CycleState, sizes: Sequence[int]) -> tuple[float, float]:
+    cycles = [0.0]  # from each level, the coarsest first
+    for size in reversed(sizes[:-1]):
+        cycles.append((state.pre + state.post) * size / sizes[0] + state.gamma * cycles[-1])
+    return state.nested * sum(cycles[:-1]), cycles[-1] or 1.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Iterative(Solver):
     tolerance: float = 1e-12
@@ -99,12 +121,15 @@ class _Iterative(Solver):
         downwards: Sequence[Prolongation],
         obstacle: ArrayLike,
         threads: int,
+        truncated: bool = False,
         **cycle: Any,
     ) -> Setup:
         pencils = list(accumulate(downwards, Pencil.coarsen, initial=pencil))
         grids = [new_grid(pencil, obstacle), *map(new_grid, pencils[1:])]
         shared = pencil.shape[0] > 1 and grids[0].u.size >= WORTH_SHARING
-        H = new_hierarchy(grids, downwards, threads if shared else 1)
+        again = [grids[0], *map(with_own_bands, grids[1:])] if truncated and downwards else []
+        transfers = [*downwards, None, *downwards] if again else downwards
+        H = new_hierarchy(grids + again, transfers, threads if shared else 1)
         direct = bool(downwards) and band_width(pencils[-1]) <= _WIDEST_COARSE_BAND
         nothing = np.zeros(0, dtype=np.int64)
         unused = Banded(np.zeros((4, 0)), np.zeros((3, 0)), nothing, np.zeros(7, dtype=np.int64), 0, 0.0, 0.0)
@@ -112,12 +137,15 @@ class _Iterative(Solver):
             crew=new_crew(H, self.omega),
             coarsest=new_banded(pencils[-1], 1e-13) if direct else unused,
             old_u=aligned_zeros(grids[0].u.size if downwards else 0),
-            visits=np.zeros(len(grids), dtype=np.int64),
+            visits=np.zeros(len(H.table), dtype=np.int64),
+            truncation=new_truncation(grids[0], downwards) if again else new_truncation(),
+            depth=len(grids),
             from_obstacle=self.start != Start.PREVIOUS,
             nested=self.start == Start.NESTED,
             **cycle,
         )
-        return Setup(state, grid_at(H, 0), Stop(float(self.tolerance), int(self.max_iterations)))
+        stop = Stop(float(self.tolerance), int(self.max_iterations))
+        return Setup(state, grid_at(H, 0), stop, _work(state, [math.prod(each.shape) for each in pencils]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,12 +179,17 @@ class ProjectedGaussSeidel(ProjectedSOR):
 
 @dataclass(frozen=True, kw_only=True)
 class MonotoneMultigrid(_Iterative):
-    """Algorithm 7.1 in Boschert (2020): `pre` and `post` sweeps on each of `levels` grids, by default on all."""
+    """Algorithm 7.1 in Boschert (2020): `pre` and `post` sweeps on each of `levels` grids, by default on all.
+
+    Without an obstacle it is linear multigrid. A `truncated` cycle leaves the contact set to the finest grid.
+    """
 
     pre: int = 2
     post: int = 1
     levels: int | None = None
     gamma: int = 1  # cycles on a level for each on the next finer one: 1 is a V-cycle, 2 a W-cycle
+    restriction: Restriction = Restriction.SIMPLE
+    truncated: bool = False
     start: Start = Start.NESTED
     max_iterations: int = 2000
 
@@ -173,4 +206,5 @@ class MonotoneMultigrid(_Iterative):
             raise InputError(f"levels is {self.levels}, but there are {available} grids", "levels")
         downwards = prolongations[::-1][: (self.levels or available) - 1]
         cycle = {"pre": int(self.pre), "post": int(self.post), "gamma": int(self.gamma)}
-        return self._set_up(pencil, downwards, obstacle, threads, **cycle)
+        optimised = Restriction(self.restriction) == Restriction.OPTIMISED
+        return self._set_up(pencil, downwards, obstacle, threads, self.truncated, optimised=optimised, **cycle)

@@ -18,7 +18,7 @@ from knotwise.compiled.jit import inline, inner, kernel
 from knotwise.compiled.simd import LANES
 from knotwise.solvers.grid import Grid
 from knotwise.solvers.hierarchy import P_X, P_Y, R_X, R_Y, Hierarchy, grid_at, rows_at
-from knotwise.solvers.layout import clear_halos
+from knotwise.solvers.layout import along_line, clear_halos
 from knotwise.solvers.products import add_blended, blend
 from knotwise.solvers.sweeps import line_change, relax
 from knotwise.solvers.transfers import correct_line, prolong_along_x, restrict_line
@@ -47,7 +47,7 @@ def new_crew(H: Hierarchy, omega: float) -> Crew:
 
 @inline
 def _sweep_line(crew: Crew, grid: Grid, j: int, scratch: Array, shared: bool) -> None:
-    C = grid.C
+    C = along_line(grid.C, j)
     stretch = C.stride
     if shared:
         stretch = max(C.stride // (3 * len(crew.hierarchy.scratch) * LANES), 8, C.p) * LANES
@@ -77,7 +77,8 @@ def _do_lines(crew: Crew, task: int, level: int, start: int, stop: int, thread: 
             _sweep_line(crew, grid, j, scratch, shared)
         elif task == DEFECT:
             blend(C, j, grid.u, scratch, 0, C.stride)
-            add_blended(C, -1.0, grid.f, j * C.stride, grid.defect, j * C.stride, scratch, 0, C.stride)
+            at = j * C.stride
+            add_blended(along_line(C, j), -1.0, grid.f, at, grid.defect, at, scratch, 0, C.stride)
         elif task == RESTRICT:
             restrict_line(grid, grid_at(H, level + 1), rows_at(H, level, R_X), rows_at(H, level, R_Y), j, scratch)
         elif task == PROLONG:

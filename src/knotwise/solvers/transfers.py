@@ -27,6 +27,7 @@ class Rows(NamedTuple):
 def pack_rows(matrix: sparse.sparray) -> Rows:
     rows = sparse.csr_array(matrix, copy=True)
     rows.eliminate_zeros()
+    rows.sort_indices()
     if (rows.data < 0).any():
         raise InputError("monotone multigrid needs a prolongation with no negative entry")
     return Rows(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(np.float64))

@@ -48,6 +48,7 @@ class Trajectory:
     coefficients: Array  # [time, y, x]
     iterations: Indices  # of every step
     rates: Array
+    work_units: Array
     seconds: float
 
 
@@ -130,7 +131,8 @@ class TimeLoop:
                 if monitor and n < count:
                     monitor.report(done)
         coefficients = unpack_vector(kept, self._shape)
-        return Trajectory(steps.times[wanted], coefficients, done.iterations, done.rates, done.seconds[0])
+        work = setup.work_units(done.iterations)
+        return Trajectory(steps.times[wanted], coefficients, done.iterations, done.rates, work, done.seconds[0])
 
 
 def march(evolution: Evolution, steps: Steps, solver: Solver, *, threads: int = 1, **options: Any) -> Trajectory:

@@ -70,6 +70,14 @@ class CrankNicolson(Theta):
 
 
 @dataclass(frozen=True)
+class ExplicitEuler(Scheme):
+    """Stable only for steps of the order h^2, which the caller must see to."""
+
+    def steps(self, times: Array) -> Steps:
+        return _one_step(times, _widths(times), 0.0)
+
+
+@dataclass(frozen=True)
 class Rannacher(Scheme):
     """Crank-Nicolson, with each of the first `damped` steps replaced by two Euler steps."""
 

@@ -35,6 +35,19 @@ class Contract(Case):
             if not low < K < high:
                 raise InputError(f"strike {K:g} is outside ({low:g}, {high:g}): move it, or widen {domain}", "strike")
 
+    def check_log_domain(self, x_domain: Interval) -> None:
+        if not -50 < x_domain[0] < x_domain[1] < 50:
+            raise InputError("x_domain must be [low, high] in log(S / K), such as [-2, 2]", "x_domain")
+        scale = self.option().payoff.scale
+        self.check_strikes(scale * math.exp(x_domain[0]), scale * math.exp(x_domain[1]), "x_domain")
+
+
+class OneVolatility(Contract):
+    sigma: float = Field(gt=0, description="volatility")
+
+    def market(self) -> BlackScholes:
+        return BlackScholes(self.sigma, self.rate, self.dividend)
+
 
 class TimeStepping(Case):
     scheme: Literal["euler", "crank_nicolson", "theta", "rannacher", "bdf2"] = Field("euler", description="time scheme")
@@ -62,8 +75,7 @@ class _Parabolic(Contract, SplineCase, TimeStepping):
         return 8e-6 * (self.unknowns * (30 + 4 * self.snapshots) + 20 * self.steps)
 
 
-class BlackScholesCase(_Parabolic):
-    sigma: float = Field(gt=0, description="volatility")
+class BlackScholesCase(_Parabolic, OneVolatility):
     domain: Interval
 
     module = "black_scholes"
@@ -72,9 +84,6 @@ class BlackScholesCase(_Parabolic):
     def _check(self) -> Self:
         self.check_strikes(*self.domain)
         return self
-
-    def market(self) -> BlackScholes:
-        return BlackScholes(self.sigma, self.rate, self.dividend)
 
     def axes(self) -> dict[str, Axis]:
         return {"x": Axis(self.domain, self.option().payoff.strikes)}
@@ -99,10 +108,7 @@ class HestonCase(_Parabolic):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not -50 < self.x_domain[0] < self.x_domain[1] < 50:
-            raise InputError("x_domain must be [low, high] in log(S / K), such as [-2, 2]", "x_domain")
-        scale = self.option().payoff.scale
-        self.check_strikes(scale * math.exp(self.x_domain[0]), scale * math.exp(self.x_domain[1]), "x_domain")
+        self.check_log_domain(self.x_domain)
         if not 0 <= self.v_domain[0] < self.v_domain[1]:
             raise InputError("v_domain must be [low, high], with 0 <= low < high", "v_domain")
         if self.solver == "active_set" and self.level + 2 * self.level_in_v > 19:

@@ -5,7 +5,9 @@ from typing import Any
 
 from knotwise.errors import InputError, suggest
 from knotwise.experiments.cases.base import Case
+from knotwise.experiments.cases.heat import BinomialCase, HeatCase, HeatStepCase
 from knotwise.experiments.cases.options import BlackScholesCase, HestonCase, UncertainVolatilityCase
+from knotwise.experiments.cases.santos import MembraneCase, UniformGridCase
 from knotwise.experiments.cases.splines import EllipticCase
 from knotwise.experiments.schema import checked
 
@@ -14,6 +16,11 @@ KINDS: dict[str, type[Case]] = {
     "black_scholes": BlackScholesCase,
     "heston": HestonCase,
     "uncertain_volatility": UncertainVolatilityCase,
+    "heat": HeatCase,
+    "heat_step": HeatStepCase,
+    "binomial": BinomialCase,
+    "membrane": MembraneCase,
+    "uniform_grid": UniformGridCase,
 }
 
 

@@ -11,7 +11,7 @@ COARSEST_LEVEL = 2
 FINEST_LEVEL = 16
 
 _ITERATION_KEYS = {"start", "stop_factor", "max_iterations"}
-_CYCLE_KEYS = {"pre", "post", "levels", "cycle"}
+_CYCLE_KEYS = {"pre", "post", "levels", "cycle", "restriction", "truncated"}
 _KEYS_OF_SOLVER = {
     "active_set": set(),
     "jacobi": {*_ITERATION_KEYS, "omega"},
@@ -36,6 +36,8 @@ class SplineCase(Case):
     post: int = Field(1, ge=0, le=100, description="sweeps after the coarse correction")
     levels: int | None = Field(None, ge=1, description="grids in the cycle")
     cycle: Literal["V", "W"] = "V"
+    restriction: Literal["simple", "optimised"] = Field("simple", description="restriction of the obstacle")
+    truncated: bool = Field(False, description="whether the coarse B-splines are truncated at the contact set")
 
     numerics = frozenset({"order", "level", "repeated_knots", "solver", *_SOLVER_KEYS})
     dimensions: ClassVar[int] = 1

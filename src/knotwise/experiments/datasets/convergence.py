@@ -37,12 +37,13 @@ def with_orders(dataset: xr.Dataset, error: str, along: str, size: xr.DataArray,
 
 
 def rates(samples: Sequence[Sample], *, along: str = "level", error: str | dict[str, str] = "h1_error") -> xr.Dataset:
-    """`along` is `level`, or a dimension that counts something. `error` may map prefixes to several errors."""
+    """`along` is `level`, the width `h`, or a dimension that counts. `error` may map prefixes to several errors."""
     dataset = gather(samples, lambda sample: {**sample.solve.scalars(), **sample.errors})
     if "level" in dataset.dims:
         dataset = dataset.assign_coords(intervals=(2 ** dataset["level"]).assign_attrs(long_name="intervals"))
     errors = {"": error} if isinstance(error, str) else {f"{prefix}_": name for prefix, name in error.items()}
     for prefix, name in errors.items():
         if name in dataset and along in dataset.dims:
-            dataset = with_orders(dataset, name, along, dataset["intervals" if along == "level" else along], prefix)
+            size = 1 / dataset["h"] if along == "h" else dataset["intervals" if along == "level" else along]
+            dataset = with_orders(dataset, name, along, size, prefix)
     return dataset

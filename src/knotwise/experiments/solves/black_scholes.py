@@ -20,7 +20,7 @@ def solve(case: BlackScholesCase, run: Run) -> xr.Dataset:
     return xr.Dataset(
         {"coefficients": labelled(coefficients, "B-spline coefficient of V - H", "tau", "basis")}
         | methods.space_variables(problem.spaces[-1], path.coefficients[-1].size)
-        | methods.solver_variables(path.iterations, path.rates, path.seconds),
+        | methods.solver_variables(path.iterations, path.rates, path.work_units, path.seconds),
         {"tau": labelled(path.times, "time to maturity in years", "tau")},
     )
 

@@ -30,11 +30,11 @@ def solve(case: EllipticCase, run: Run) -> xr.Dataset:
     *coarse, fine = nested_spaces(case, run)
     space = _adapted(fine, case)
     started = time.thread_time()
-    u, iterations, rate = elliptic.solve([*coarse, space], solver_of(case))
+    u, iterations, rate, work = elliptic.solve([*coarse, space], solver_of(case))
     return xr.Dataset(
         {"coefficients": labelled(u, "B-spline coefficient of w - H", "basis")}
         | space_variables(space, u.size - 2)
-        | solver_variables([iterations], [rate], time.thread_time() - started)
+        | solver_variables([iterations], [rate], work, time.thread_time() - started)
     )
 
 

@@ -34,7 +34,7 @@ def solve(case: HestonCase, run: Run) -> xr.Dataset:
             "v_knots": labelled(v_spaces[-1].knots, "knot in v", "v_knot"),
         }
         | methods.space_variables(x_spaces[-1], path.coefficients[-1].size)
-        | methods.solver_variables(path.iterations, path.rates, path.seconds),
+        | methods.solver_variables(path.iterations, path.rates, path.work_units, path.seconds),
         {"tau": labelled(path.times, "time to maturity in years", "tau")},
     )
 

@@ -1,11 +1,13 @@
 """From the words of a case to spaces, schemes and solvers, and from their results to a dataset."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from knotwise.arrays import Array, Indices
+from knotwise.arrays import Indices, floats
 from knotwise.experiments.cases.options import TimeStepping
 from knotwise.experiments.cases.splines import COARSEST_LEVEL, SplineCase, solver_settings
 from knotwise.experiments.solves.run import Run
@@ -15,8 +17,7 @@ from knotwise.splines.space import SplineSpace
 from knotwise.stepping import schemes
 from knotwise.storage import labelled
 
-_SOLVERS: dict[str, Callable[..., methods.Solver]] = {
-    "active_set": methods.ActiveSet,
+_ITERATIONS: dict[str, Callable[..., methods.Solver]] = {
     "jacobi": methods.ProjectedJacobi,
     "gauss_seidel": methods.ProjectedGaussSeidel,
     "sor": methods.ProjectedSOR,
@@ -24,19 +25,25 @@ _SOLVERS: dict[str, Callable[..., methods.Solver]] = {
 }
 
 
-def solver_of(case: SplineCase) -> methods.Solver:
-    settings = solver_settings(case)
-    if "stop_factor" in settings:
-        low, high = case.axes()["x"].domain
-        settings["tolerance"] = settings.pop("stop_factor") * ((high - low) / 2**case.level) ** 1.5  # (8.19)
-        settings["start"] = methods.Start(settings["start"])
+def iterative_solver(case: SplineCase, **overrides: Any) -> methods.Solver:
+    settings = solver_settings(case) | overrides
+    del settings["stop_factor"]
+    settings["start"] = methods.Start(settings["start"])
     if "cycle" in settings:
         settings["gamma"] = {"V": 1, "W": 2}[settings.pop("cycle")]
-    return _SOLVERS[case.solver](**settings)
+    return _ITERATIONS[case.solver](**settings)
+
+
+def solver_of(case: SplineCase) -> methods.Solver:
+    if case.solver == "active_set":
+        return methods.ActiveSet()
+    low, high = case.axes()["x"].domain
+    return iterative_solver(case, tolerance=case.stop_factor * ((high - low) / 2**case.level) ** 1.5)  # (8.19)
 
 
 def steps_of(case: TimeStepping, maturity: float) -> schemes.Steps:
     scheme = {
+        "explicit_euler": schemes.ExplicitEuler(),
         "euler": schemes.ImplicitEuler(),
         "crank_nicolson": schemes.CrankNicolson(),
         "theta": schemes.Theta(case.theta),
@@ -66,7 +73,7 @@ def space_variables(space: SplineSpace, unknowns: int) -> dict[str, xr.Variable]
 
 
 def solver_variables(
-    iterations: Sequence[int] | Indices, rates: Sequence[float] | Array, seconds: float
+    iterations: Sequence[int] | Indices, rates: ArrayLike, work_units: ArrayLike, seconds: float
 ) -> dict[str, xr.Variable]:
     """With the averages (8.22) and (8.23) of Boschert (2020)."""
     return {
@@ -74,7 +81,8 @@ def solver_variables(
         "step_rho": labelled(np.asarray(rates), "convergence rate of the solver", "step"),
         "time_steps": labelled(len(iterations), "time steps"),
         "iterations": labelled(np.mean(iterations), "iterations per step"),
-        "rho": labelled(np.mean(rates), "convergence rate of the solver"),
+        "rho": labelled(floats(rates).mean(), "convergence rate of the solver"),
+        "work_units": labelled(floats(work_units).mean(), "work units per step"),
         "seconds": labelled(seconds, "seconds"),
         "seconds_per_step": labelled(seconds / len(iterations), "seconds per step"),
     }
