@@ -2,4 +2,4 @@
 scale: standard
 
 # Each has its examples and items in config/<paper>.yaml.
-papers: [boschert, holtz_kunoth, holtz, santos]
+papers: [boschert, holtz_kunoth, holtz, santos, levy]

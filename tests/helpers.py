@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from knotwise.finance.contracts import KEYS, LIST_KEYS, WORD_KEYS, make_contract
 from knotwise.problems.black_scholes import BlackScholesProblem
 from knotwise.solvers.methods import ActiveSet
 from knotwise.splines.knots import dyadic_breakpoints, knot_sequence
@@ -70,3 +71,11 @@ def black_scholes_curve(option, model, spaces, steps=256, scheme=BDF2(), grading
     problem = BlackScholesProblem(option, model, spaces)
     path = march(problem.evolution(), scheme.steps(time_grid(option.maturity, steps, grading)), solver)
     return problem.curve(problem.complete(path.coefficients, path.times)[-1])
+
+
+def contract_of(row):
+    """Of a row of the reference prices."""
+    numbers = {key: [float(word) for word in row[key].split()] for key in set(KEYS) - set(WORD_KEYS) if row.get(key)}
+    return make_contract(
+        row | dict.fromkeys(set(KEYS) - set(WORD_KEYS)) | {k: v if k in LIST_KEYS else v[0] for k, v in numbers.items()}
+    )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from knotwise.errors import ConvergenceError, InputError, KnotwiseError
 from knotwise.finance.diffusions import BlackScholes, Heston, UncertainVolatility
+from knotwise.finance.jumps import CGMY, NIG, Kou, Merton
 from knotwise.finance.options import Option
 from knotwise.finance.payoffs import Payoff, butterfly, call, put
 from knotwise.version import __version__
@@ -27,11 +28,15 @@ _LAZY = {
 }
 
 __all__ = [
+    "CGMY",
+    "NIG",
     "BlackScholes",
     "ConvergenceError",
     "Heston",
     "InputError",
     "KnotwiseError",
+    "Kou",
+    "Merton",
     "Option",
     "Payoff",
     "StoredSolve",

@@ -55,21 +55,21 @@ def test_iterates_stay_above_the_obstacle_and_the_energy_never_rises(solver, see
     assert all(later <= earlier + 1e-12 for earlier, later in pairwise(u @ (C @ u) / 2 - f @ u for u in iterates))
 
 
-def _naive_cycle(C, u, f, psi, prolongations, pre, post, truncated=False):
+def _naive_cycle(C, u, f, psi, prolongations, pre, post, truncated=False, finest=True):
     """Algorithm 7.1 of Boschert (2020), with no projection after the coarse correction."""
     if not prolongations:
-        alive = C.diagonal() > 0
-        u[alive] = dense_solution(C.toarray()[alive][:, alive], f[alive], psi[alive])
-        return u
+        for _ in range(20 * truncated):
+            u = naive_sweep(C, u, f, psi)
+        return u if truncated else dense_solution(C.toarray(), f, psi)
     P = sparse.kron(prolongations[-1].y, prolongations[-1].x, format="csr")
     for _ in range(pre):
         u = naive_sweep(C, u, f, psi)
-    if truncated:
+    if truncated and finest:
         P = sparse.diags_array((u > psi) * 1.0) @ P
     obstacle = np.where(P.toarray() > 0, (psi - u)[:, None], -np.inf).max(axis=0)
     coarse = sparse.csr_array(P.T @ C @ P)
     u = u + P @ _naive_cycle(
-        coarse, np.zeros(obstacle.size), P.T @ (f - C @ u), obstacle, prolongations[:-1], pre, post
+        coarse, np.zeros(obstacle.size), P.T @ (f - C @ u), obstacle, prolongations[:-1], pre, post, truncated, False
     )
     assert (u >= psi - 1e-13).all()
     for _ in range(post):
@@ -99,7 +99,7 @@ def test_the_truncated_cycle_is_that_of_the_truncated_prolongation(order, dimens
     assert len({tuple(u == psi) for u in iterates}) > 1
     for old, new in pairwise(iterates):
         expected = _naive_cycle(C, old, f, psi, problem.prolongations, 2, 1, truncated=True)
-        assert np.linalg.norm(new - expected) <= 0.02 * np.linalg.norm(new - old)  # sweeps solve the coarsest grid
+        assert new == pytest.approx(expected, abs=1e-9)
 
 
 def test_work_units_count_the_sweeps_by_the_size_of_their_grid():

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from knotwise.errors import InputError, suggest
 from knotwise.finance.checks import number
 from knotwise.finance.diffusions import BlackScholes, Heston, UncertainVolatility
+from knotwise.finance.jumps import CGMY, NIG, Kou, Merton
 from knotwise.finance.options import Option
 from knotwise.finance.payoffs import portfolio
 
@@ -15,6 +16,10 @@ MODELS: dict[str, type] = {
     "black_scholes": BlackScholes,
     "heston": Heston,
     "uncertain_volatility": UncertainVolatility,
+    "cgmy": CGMY,
+    "merton": Merton,
+    "kou": Kou,
+    "nig": NIG,
 }
 MODEL_KEYS = {name: tuple(field.name for field in fields(kind)) for name, kind in MODELS.items()}
 CONTRACT_KEYS = ("model", "exercise", "payoff", "spot", "strike", "weights", "maturity")
@@ -23,7 +28,12 @@ WORD_KEYS = ("model", "exercise", "payoff", "bound")
 LIST_KEYS = ("strike", "weights")
 
 # Of one solve at tol = 1e-5, if exercise is European and if it is American
-_SECONDS = {BlackScholes: (3e-4, 5e-3), Heston: (0.2, 0.6), UncertainVolatility: (0.2, 0.2)}
+_SECONDS: dict[type, tuple[float, float]] = {
+    BlackScholes: (3e-4, 5e-3),
+    Heston: (0.2, 0.6),
+    UncertainVolatility: (0.2, 0.2),
+}
+_SECONDS |= dict.fromkeys([CGMY, Merton, Kou, NIG], (1e-3, 2e-2))
 
 
 class Contract(NamedTuple):

@@ -11,13 +11,19 @@ from knotwise.arrays import Array
 from knotwise.errors import ConvergenceError, InputError
 from knotwise.finance.checks import number
 from knotwise.finance.diffusions import BlackScholes, Heston, UncertainVolatility
+from knotwise.finance.jumps import Levy
 from knotwise.finance.options import Option
 from knotwise.finance.payoffs import Payoff
 from knotwise.pricing.black_scholes import without_volatility
 from knotwise.pricing.valuation import ToleranceError, Valuation
 
 DEFAULT_TOL = 1e-5
-_PRICERS: dict[type, str] = {BlackScholes: "black_scholes", Heston: "heston", UncertainVolatility: "uncertain"}
+_PRICERS: dict[type, str] = {
+    BlackScholes: "black_scholes",
+    Heston: "heston",
+    UncertainVolatility: "uncertain",
+    Levy: "levy",
+}
 _MOST_GROWTH = 40.0  # of a rate times the maturity
 _MOST_STRIKES = 200
 

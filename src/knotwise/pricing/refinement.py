@@ -31,6 +31,10 @@ class Ladder(ABC, Generic[Level]):
     @abstractmethod
     def affordable(self, m: float) -> bool: ...
 
+    def local_error(self, level: Level, spot: Array) -> Array | float:
+        """What two levels may share, so that their difference does not show it."""
+        return 0.0
+
     def attempt(self, m: float, coarser: Level | None) -> tuple[float, Level]:
         """Long steps can make a coarse system indefinite, and a finer one is then the cure."""
         while True:
@@ -54,9 +58,8 @@ class Ladder(ABC, Generic[Level]):
             m, level = self.attempt(max(m, 1.5 * coarse_m), level)
             coarse_prices, prices = prices, self.prices(level, probes)
             difference = np.abs(prices - coarse_prices).reshape(spot.size, -1).max(axis=1)
-            error = self.caution * difference / (min(m / coarse_m, 2.0) ** 2 - 1) + 1e-14 * np.abs(
-                prices[:: _PROBES.size]
-            )
+            error = self.caution * difference / (min(m / coarse_m, 2.0) ** 2 - 1)
+            error = np.maximum(error, self.local_error(level, spot)) + 1e-14 * np.abs(prices[:: _PROBES.size])
             if not np.isfinite(error).all():
                 raise ConvergenceError("the solve gave prices that are not finite")
             if error.max() <= tol:

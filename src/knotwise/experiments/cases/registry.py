@@ -6,6 +6,7 @@ from typing import Any
 from knotwise.errors import InputError, suggest
 from knotwise.experiments.cases.base import Case
 from knotwise.experiments.cases.heat import BinomialCase, HeatCase, HeatStepCase
+from knotwise.experiments.cases.levy import LEVY_KINDS
 from knotwise.experiments.cases.options import BlackScholesCase, HestonCase, UncertainVolatilityCase
 from knotwise.experiments.cases.santos import MembraneCase, UniformGridCase
 from knotwise.experiments.cases.splines import EllipticCase
@@ -21,6 +22,7 @@ KINDS: dict[str, type[Case]] = {
     "binomial": BinomialCase,
     "membrane": MembraneCase,
     "uniform_grid": UniformGridCase,
+    **LEVY_KINDS,
 }
 
 

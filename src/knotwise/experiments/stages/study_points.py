@@ -83,7 +83,7 @@ def _stored_solve(keys: Keys, folder: Path, job: str) -> tuple[Path, Solve]:
 
 def _measure(point: Keys, solve: Solve, reference: Solve) -> dict[str, xr.Variable]:
     variables = solve.scalars() | module_for(solve.case, "norms").errors(solve, reference, solve)
-    del variables["gamma_error"]  # it leaves out a region that depends on the level
+    variables.pop("gamma_error", None)  # it leaves out a region that depends on the level
     if point["spot"] is not None:
         place = [point["spot"], point["v0"]] if solve.case.model == "heston" else [point["spot"]]
         for name in ("price", "delta", "gamma"):

@@ -23,7 +23,7 @@ JOB_SECONDS = 15.0
 _MOST_JOBS = 400
 _POINT_SECONDS = 2e-4  # of a point that shares its solve
 _HERE = "knotwise.experiments"
-PRICERS = [f"knotwise.pricing.{name}" for name in ("batches", "heston", "uncertain")]
+PRICERS = [f"knotwise.pricing.{name}" for name in ("batches", "heston", "uncertain", "levy")]
 
 
 def _packed(costs: np.ndarray) -> Iterator[tuple[int, int, float]]:

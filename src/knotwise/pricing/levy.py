@@ -1,0 +1,76 @@
+"""Lévy models: the Fourier integral where there is no early exercise, and a uniform grid where there is."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from knotwise.arrays import Array, floats
+from knotwise.baselines.fourier import european
+from knotwise.finance.diffusions import BlackScholes
+from knotwise.finance.jumps import Levy
+from knotwise.finance.options import Option
+from knotwise.pricing import black_scholes
+from knotwise.pricing.deterministic import deterministic, is_ever_exercised
+from knotwise.pricing.estimate import Estimate, Greeks, by_rate, check_spread, derivative
+from knotwise.pricing.forward import Forward
+from knotwise.pricing.levy_grid import LevyLadder
+from knotwise.pricing.nodal import contact_ends, greeks_at
+from knotwise.pricing.tails import Tails
+
+
+def _held_to_maturity(option: Option, model: Levy, spot: Array, tol: float) -> Estimate:
+    forward = Forward(model, option.maturity)
+    F = forward.growth * spot
+    alive = (F > 1e-12) & (F < 1e12)  # beyond, the price is the payoff to rounding
+    found = european(option.payoff, option.maturity, model, F[alive], min(1e-2 * tol, 1e-9))
+    inside = Greeks(found.value, found.first / F[alive], found.second / F[alive] ** 2, -found.by_maturity)
+    greeks, error = deterministic(replace(option, exercise="european"), 0.0, 0.0, F).replaced(alive, inside), 1e-14 * F
+    error[alive] += found.error + 1e-14
+    return forward.today(Estimate(greeks, error, lambda: model.sigma * option.maturity * F**2 * greeks.gamma), spot)
+
+
+def _exercised_early(option: Option, model: Levy, spot: Array, tol: float) -> Estimate:
+    H, T, tails = option.payoff, option.maturity, Tails(model, option.maturity)
+    check_spread(tails.deviation, "maturity")
+    ladder = LevyLadder(option, model, tails, spot, tol)
+    near, error = ladder.near, np.full(spot.size, ladder.truncation)
+    if not near.any():
+        certain = black_scholes.without_volatility(option, model.rate, model.dividend, spot, error)
+        return replace(certain, boundaries=lambda: _exercised_early(option, model, floats([1.0]), tol).boundaries())
+    level, error[near] = ladder.climb(spot[near], tol - ladder.truncation, ladder.first_resolution)
+    error[near] += ladder.truncation
+
+    def greeks_under(model: Levy) -> Greeks:
+        on_grid = greeks_at(level.grid if model is ladder.model else ladder.solve(model, level.m), H, spot[near])
+        return (
+            on_grid if near.all() else deterministic(option, model.rate, model.dividend, spot).replaced(near, on_grid)
+        )
+
+    def vega() -> Array:
+        step = 0.01 * model.sigma
+        return (
+            derivative(lambda sigma: greeks_under(replace(model, sigma=sigma)).price, model.sigma, step)
+            if step
+            else 0 * spot
+        )
+
+    def boundaries() -> tuple[Array, list[Array]]:
+        whole = LevyLadder(option, model, tails, floats([*H.strikes, *spot[near][:1]]), tol, everywhere=True)
+        m = next(m for m in whole.first_resolution * 6 * 0.8 ** np.arange(60) if whole.affordable(2 * m))
+        grid = whole.solve(model, m)
+        return whole.times(m)[1:], [contact_ends(grid.x, row) for row in grid.contact]
+
+    return Estimate(
+        greeks_under(model),
+        error,
+        vega,
+        rho=lambda: by_rate(lambda other: greeks_under(other).price, model, T, tails.deviation),
+        boundaries=boundaries,
+    )
+
+
+def estimate(option: Option, model: Levy, spot: Array, tol: float) -> Estimate:
+    if not model._has_jumps():
+        return black_scholes.estimate(option, BlackScholes(model.sigma, model.rate, model.dividend), spot, tol)
+    pricer = _exercised_early if is_ever_exercised(option, model.rate, model.dividend) else _held_to_maturity
+    return pricer(option, model, spot, tol)

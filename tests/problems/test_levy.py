@@ -1,0 +1,85 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import PRICES, contract_of, fitted_order, read_rows
+from random_levy import random_model
+
+import knotwise as kw
+from knotwise.finance.jumps import cumulant
+from knotwise.problems.levy.curve import NodalCurve
+from knotwise.problems.levy.galerkin import LevyProblem, WaveletGalerkin
+from knotwise.problems.levy.kernel import JumpKernel
+from knotwise.solvers.fixed_point import FixedPoint
+from knotwise.stepping.schemes import BDF2, time_grid
+
+PUT, S = kw.Option(kw.put(1), 0.5), np.array([0.8, 1.0, 1.2])
+
+
+def wavelet_curve(option, model, reach, level, steps=40, volatility=None, **options):
+    method = WaveletGalerkin(LevyProblem(option, model, (-reach, reach), level, volatility), **options)
+    path = method.march(BDF2().steps(time_grid(option.maturity, steps)), FixedPoint())
+    return NodalCurve(option.payoff, method.spots(option.maturity), path.excess[-1])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_kernel_of_the_density_has_the_symbol_of_the_process(seed):
+    model = replace(random_model(np.random.default_rng(seed)), sigma=0)
+    y, weights = JumpKernel(model).rule(0.02, 1000)
+    z = np.array([0.5, 0.3 + 2j, 15j])
+    assert z * (z - 1) * (np.exp(z[:, None] * y) @ weights) == pytest.approx(cumulant(model, z), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_european_prices_are_those_of_the_fourier_integral(seed):
+    model, option = random_model(np.random.default_rng(seed)), replace(PUT, exercise="european", maturity=1)
+    assert wavelet_curve(option, model, 4, 10).price(S) == pytest.approx(kw.price(option, model, S).price, abs=5e-5)
+
+
+@pytest.mark.parametrize("Y", [0, 0.01, 0.99, 1, 1.01, 1.9])
+def test_european_prices_across_the_poles_of_the_cgmy_exponent(Y):
+    model, option = kw.CGMY(C=0.02**Y * 4, G=6, M=9, Y=Y, rate=0.05, dividend=0.02), replace(PUT, exercise="european")
+    assert wavelet_curve(option, model, 4, 10).price(S) == pytest.approx(kw.price(option, model, S).price, abs=5e-5)
+
+
+@pytest.mark.parametrize("name", ["4_eu", "4_am", "5_T0.1", "5_T0.25", "5_T0.5"])
+def test_the_reference_prices_of_figures_4_and_5(name):
+    rows = [row for row in read_rows(PRICES) if row["id"].startswith(f"levy_figure_{name}_")]
+    option, model, _, K = contract_of(rows[0])
+    spots, expected = np.transpose([(float(row["spot"]) / K, float(row["expected_price"]) / K) for row in rows])
+    assert wavelet_curve(option, model, 8, 9).price(spots) == pytest.approx(expected, abs=2e-4)
+
+
+@pytest.mark.parametrize("payoff", [kw.put(1), kw.butterfly(0.8, 1.2), kw.call(1)])
+@pytest.mark.parametrize("jump_rate", [0, 1])
+def test_american_prices_are_those_of_the_pricer(payoff, jump_rate):
+    model = kw.Kou(jump_rate=jump_rate, p_up=0.3, eta_up=10, eta_down=5, sigma=0.3, rate=0.05, dividend=0.06)
+    option = replace(PUT, payoff=payoff)
+    assert wavelet_curve(option, model, 3, 9).price(S) == pytest.approx(kw.price(option, model, S).price, abs=1e-4)
+
+
+def test_compression_keeps_the_order_two():
+    model, option = kw.CGMY(C=1, G=8.8, M=9.2, Y=1.6, rate=0.04), replace(PUT, exercise="european")
+    prices = [wavelet_curve(option, model, 5, level, 10).price(1.0) for level in range(5, 10)]
+    assert fitted_order([1, 2, 4, 8], np.abs(np.diff(prices))) == pytest.approx(2, abs=0.15)
+    assert wavelet_curve(option, model, 5, 8, 10, compression=None).price(1.0) == pytest.approx(prices[3], abs=1e-7)
+
+
+def test_a_volatility_that_depends_on_the_asset():
+    """With sigma(S) = 0.2 / S and no rates the asset is a Brownian motion, and the price is Bachelier's."""
+    model, option = kw.CGMY(C=0, G=5, M=5, Y=0.5, rate=0.0), replace(PUT, exercise="european")
+    curve = wavelet_curve(option, model, 2, 9, volatility=lambda spot: 0.2 / spot)
+    assert curve.price(1.0) == pytest.approx(0.2 * np.sqrt(0.5 / (2 * np.pi)), abs=2e-5)
+
+
+def test_the_kink_of_figure_3_persists_in_one_case_and_vanishes_in_the_other():
+    def jump_of_delta(model, level):
+        curve = wavelet_curve(PUT, model, 2, level, 50)
+        first = np.flatnonzero((curve.excess > 0) & (curve.spots > 0.5))[0]
+        return np.ptp(curve.excess[first : first + 3]) / np.ptp(curve.spots[first : first + 3])
+
+    kinked, smooth = (kw.CGMY(C=1, G=G, M=M, Y=0.2, rate=r) for G, M, r in [(1.4, 2.5, 0.25), (1.6, 1.6, 0.4)])
+    kinks, smooths = (np.array([jump_of_delta(model, level) for level in (6, 8, 10)]) for model in (kinked, smooth))
+    print(kinks, smooths)
+    assert kinks[-1] > max(0.15, 0.75 * kinks[-2])
+    assert (smooths[1:] < 0.6 * smooths[:-1]).all()
