@@ -1,17 +1,19 @@
-"""Why `price` solves Heston directly: multigrid with line smoothers against the banded active set.
+"""Multigrid with line smoothers against the banded active set, with which `price` solves Heston.
 
-On the graded knots of the Clarke-Parrott put, this counts the V(1, 1) cycles of one linear time step with exact
-line solves. No line sweep can be faster than the tuned point sweep, and an obstacle adds cycles. So the count
-times the tuned cycle is a lower bound on the time of a line smoother.
+On graded knots for the Clarke-Parrott put, this counts the V(1, 1) cycles of one linear time step with exact
+line solves. The time of a cycle is an estimate: that of the tuned point cycle, plus a step of the compiled
+one-dimensional active set for each line of each sweep. An obstacle would add cycles.
 """
 
 from timing import best_time  # isort: skip
+
+from itertools import accumulate
 
 import numpy as np
 from helpers import halved
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from thesis import one_iteration
+from thesis import black_scholes_put, one_iteration
 
 import knotwise as kw
 from knotwise.problems.heston import HestonProblem
@@ -55,17 +57,25 @@ def cycles(C, shape, transfers, smoother):
     return np.inf
 
 
-x, v = (
-    graded_breakpoints([-2.2, 0, 2.2], [Zone(-0.3, 0, 0.05)], 0.6),
-    graded_breakpoints([0, 2], [Zone(0, 0.06, 0.08)], 1.0),
-)
-x_spaces = [SplineSpace(knot_sequence(points, 4, {0.0: 3}), 4) for points in (x, halved(x), halved(halved(x)))]
-v_spaces = [SplineSpace.on(points, 4) for points in (v, halved(v), halved(halved(v)))]
-problem = HestonProblem(kw.Option(kw.put(1), 0.25), kw.Heston(0.0625, 5, 0.16, 0.9, 0.1, 0.1), x_spaces, v_spaces)
-evolution, steps = problem.evolution(), BDF2().steps(time_grid(0.25, 36, 2))
-direct = best_time(lambda: march(evolution, steps, ActiveSet(0.0, 1e-9, reverse=True), rates=False)) / 36
-tuned = best_time(one_iteration(evolution, MonotoneMultigrid(pre=1, post=1), STEP)[1])
-print(f"{evolution.pencil.shape} unknowns; a time step of the active set takes {1e3 * direct:.2f} ms")
-for smoother, sweeps in [("points", 1), ("lines along x", 1), ("alternating lines", 2)]:
-    count = cycles(evolution.pencil.assemble(1.0, STEP), evolution.pencil.shape, evolution.prolongations, smoother)
-    print(f"{smoother}: {count} cycles, at least {count * sweeps * tuned / direct:.2f} of that time")
+def compare(x, v, halvings):
+    xs, vs = (list(accumulate(range(halvings), lambda points, _: halved(points), initial=first)) for first in (x, v))
+    x_spaces = [SplineSpace(knot_sequence(points, 4, {0.0: 3}), 4) for points in xs]
+    model, v_spaces = kw.Heston(0.0625, 5, 0.16, 0.9, 0.1, 0.1), [SplineSpace.on(points, 4) for points in vs]
+    evolution = HestonProblem(kw.Option(kw.put(1), 0.25), model, x_spaces, v_spaces).evolution()
+    shape, steps = evolution.pencil.shape, BDF2().steps(time_grid(0.25, 36, 2))
+    direct = best_time(lambda: march(evolution, steps, ActiveSet(0.0, 1e-9, reverse=True), rates=False)) / 36
+    point_cycle = best_time(one_iteration(evolution, MonotoneMultigrid(pre=1, post=1), STEP)[1])
+    line_sweeps = 2 * 4 / 3 * line_solve * shape[0] * shape[1]
+    print(f"{shape} unknowns; a time step of the active set takes {1e3 * direct:.2f} ms")
+    for smoother, directions in [("points", 0), ("lines along x", 1), ("alternating lines", 2)]:
+        count = cycles(evolution.pencil.assemble(1.0, STEP), shape, evolution.prolongations, smoother)
+        cycle = max(directions, 1) * point_cycle + directions * line_sweeps
+        print(f"  {smoother}: {count} cycles, about {count * cycle / direct:.2f} of that time")
+
+
+line, many = black_scholes_put(9), BDF2().steps(time_grid(0.5, 512, 2))
+line_solve = best_time(lambda: march(line, many, ActiveSet(reverse=True), rates=False)) / 512 / line.pencil.shape[1]
+x = graded_breakpoints([-2.2, 0, 2.2], [Zone(-0.3, 0, 0.05)], 0.6)
+v = graded_breakpoints([0, 2], [Zone(0, 0.06, 0.08)], 1.0)
+for halvings in (1, 2):  # about the sizes of tol = 1e-5 and of tol = 1e-6
+    compare(x, v, halvings)

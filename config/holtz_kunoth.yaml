@@ -1,4 +1,4 @@
-# M. Holtz and A. Kunoth, B-Spline-Based Monotone Multigrid Methods. SIAM J. Numer. Anal. 45, 2007.
+# M. Holtz and A. Kunoth, B-Spline-Based Monotone Multigrid Methods. 2007.
 citation: Holtz and Kunoth (2007)
 
 examples:

@@ -1,5 +1,5 @@
 # A.-M. Matache, P.-A. Nitsche and C. Schwab, Wavelet Galerkin Pricing of American Options on Lévy Driven Assets.
-# Quantitative Finance 5, 2005. docs/reproduction.md lists the parameters that the paper leaves open.
+# 2005. docs/reproduction.md lists the parameters that the paper leaves open.
 citation: Matache, Nitsche and Schwab (2005)
 
 examples:

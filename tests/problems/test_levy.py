@@ -59,10 +59,11 @@ def test_american_prices_are_those_of_the_pricer(payoff, jump_rate):
 
 
 def test_compression_keeps_the_order_two():
+    """The next term of the error has the order 4 - Y, so 2 is approached slowly."""
     model, option = kw.CGMY(C=1, G=8.8, M=9.2, Y=1.6, rate=0.04), replace(PUT, exercise="european")
-    prices = [wavelet_curve(option, model, 5, level, 10).price(1.0) for level in range(5, 10)]
-    assert fitted_order([1, 2, 4, 8], np.abs(np.diff(prices))) == pytest.approx(2, abs=0.15)
-    assert wavelet_curve(option, model, 5, 8, 10, compression=None).price(1.0) == pytest.approx(prices[3], abs=1e-7)
+    prices = [wavelet_curve(option, model, 5, level, 10).price(1.0) for level in range(8, 12)]
+    assert fitted_order([1, 2, 4], np.abs(np.diff(prices))) == pytest.approx(2, abs=0.15)
+    assert wavelet_curve(option, model, 5, 8, 10, compression=None).price(1.0) == pytest.approx(prices[0], abs=1e-7)
 
 
 def test_a_volatility_that_depends_on_the_asset():
@@ -80,6 +81,5 @@ def test_the_kink_of_figure_3_persists_in_one_case_and_vanishes_in_the_other():
 
     kinked, smooth = (kw.CGMY(C=1, G=G, M=M, Y=0.2, rate=r) for G, M, r in [(1.4, 2.5, 0.25), (1.6, 1.6, 0.4)])
     kinks, smooths = (np.array([jump_of_delta(model, level) for level in (6, 8, 10)]) for model in (kinked, smooth))
-    print(kinks, smooths)
     assert kinks[-1] > max(0.15, 0.75 * kinks[-2])
     assert (smooths[1:] < 0.6 * smooths[:-1]).all()

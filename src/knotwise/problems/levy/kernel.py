@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from knotwise.arrays import Array
+from knotwise.arrays import Array, floats
 from knotwise.compiled.jit import kernel
 from knotwise.finance.jumps import Levy
 
@@ -30,7 +30,7 @@ def _panel_rule() -> tuple[Array, Array, Array, Array]:
     nodes, weights = legendre.leggauss(_NODES)
     to_the_end = -legendre.legval(nodes, legendre.legint(np.eye(_NODES), lbnd=1))
     to_the_end = np.linalg.solve(legendre.legvander(nodes, _NODES - 1).T, to_the_end)
-    return nodes, weights, to_the_end, np.linalg.inv(np.vander(nodes).T)
+    return nodes, weights, floats(to_the_end), floats(np.linalg.inv(np.vander(nodes).T))
 
 
 @kernel
