@@ -77,5 +77,5 @@ line, many = black_scholes_put(9), BDF2().steps(time_grid(0.5, 512, 2))
 line_solve = best_time(lambda: march(line, many, ActiveSet(reverse=True), rates=False)) / 512 / line.pencil.shape[1]
 x = graded_breakpoints([-2.2, 0, 2.2], [Zone(-0.3, 0, 0.05)], 0.6)
 v = graded_breakpoints([0, 2], [Zone(0, 0.06, 0.08)], 1.0)
-for halvings in (1, 2):  # about the sizes of tol = 1e-5 and of tol = 1e-6
+for halvings in (1, 2):  # the second is about the size for tol = 1e-5
     compare(x, v, halvings)

@@ -15,15 +15,11 @@ examples:
 
 shared:
   - &fine {level: {smoke: 7, standard: 11}, steps: {smoke: 20, standard: 100}, scheme: bdf2, snapshots: 100}
-  - &iterations
-    level: {smoke: [6], standard: [6, 7, 8, 9]}
-    rho:
-      smoke: {1: {relaxation: 1}}
-      standard:
-        {0.6: {relaxation: 0.6}, 0.65: {relaxation: 0.65}, 0.7: {relaxation: 0.7}, 0.75: {relaxation: 0.75},
-         0.8: {relaxation: 0.8}, 0.85: {relaxation: 0.85}, 0.9: {relaxation: 0.9}, 0.95: {relaxation: 0.95},
-         1: {relaxation: 1}, 1.05: {relaxation: 1.05}, 1.1: {relaxation: 1.1}, 1.15: {relaxation: 1.15},
-         1.2: {relaxation: 1.2}}
+  - &up_to_1_15
+    {0.6: {relaxation: 0.6}, 0.65: {relaxation: 0.65}, 0.7: {relaxation: 0.7}, 0.75: {relaxation: 0.75},
+     0.8: {relaxation: 0.8}, 0.85: {relaxation: 0.85}, 0.9: {relaxation: 0.9}, 0.95: {relaxation: 0.95},
+     1: {relaxation: 1}, 1.05: {relaxation: 1.05}, 1.1: {relaxation: 1.1}, 1.15: {relaxation: 1.15}}
+  - &relaxations {smoke: {1: {relaxation: 1}}, standard: {<<: *up_to_1_15, 1.2: {relaxation: 1.2}}}
 
 items:
   figure_1:
@@ -46,7 +42,7 @@ items:
     dataset: {kind: history.today, window: [0.3, 1.4], gap: 0.003}
     plot:
       {kind: lines.lines, x: spot, y: [[price, payoff], delta], columns: fit,
-       labels: {continuous: "continuous fit, μ = −0.28", smooth: "smooth fit, μ = 0.09"}}
+       labels: {continuous: "continuous fit, μ < 0", smooth: "smooth fit, μ > 0"}}
 
   figure_4:
     caption: The American and the European put under CGMY with diffusion, and the exercise boundary.
@@ -87,12 +83,15 @@ items:
 
   table_1:
     caption: Fixed-point iterations in the last of 50 Euler steps, with diffusion. The preconditioner is the diagonal.
-    blocks: [{case: {example: diffusion, steps: 50}, vary: *iterations}]
+    blocks:
+      - {case: {example: diffusion, steps: 50}, vary: {level: {smoke: [6], standard: [6, 7, 8, 9]}, rho: *relaxations}}
     table: {values: [iterations], columns: [rho]}
 
   table_2:
-    caption: Fixed-point iterations in the last of 50 Euler steps, for a pure jump process.
-    blocks: [{case: {example: pure_jump, steps: 50}, vary: *iterations}]
+    caption: Fixed-point iterations in the last of 50 Euler steps, for a pure jump process. On level 9, rho = 1.2 does not converge.
+    blocks:
+      - {case: {example: pure_jump, steps: 50}, vary: {level: {smoke: [6], standard: [6, 7, 8]}, rho: *relaxations}}
+      - {case: {example: pure_jump, steps: 50}, vary: {level: {smoke: [], standard: [9]}, rho: *up_to_1_15}}
     table: {values: [iterations], columns: [rho]}
 
   compression:

@@ -13,8 +13,9 @@ def test_the_smoke_scale_makes_every_item_and_reproduces_its_numbers(project):
     reproduced = [name for name, row in rows.items() if row["verdict"] == "reproduced"]
     for name in reproduced:
         assert float(intervals[name]["low"]) <= float(rows[name]["computed"]) <= float(intervals[name]["high"] or "inf")
-    assert len(reproduced) >= 90
+    assert len(reproduced) >= 150
     assert {name.split("/")[1] for name in reproduced} >= {f"table_8_{n}" for n in range(1, 7)}
+    assert {name.split("/")[0] for name in reproduced} == {"boschert", "holtz", "holtz_kunoth", "santos", "levy"}
 
     figures = project.path / "figures/boschert"
     assert len(list(figures.glob("*.png"))) == len(list(figures.glob("*.pdf"))) == 27

@@ -61,4 +61,4 @@ class Iteration:
                 return v, count
             if not changes[-1] < 1e3 * changes[0]:
                 raise ConvergenceError(f"the fixed-point iteration diverges with rho = {self.rho:g}: lower relaxation")
-        raise ConvergenceError(f"{self.method!r} did not converge in {self.method.max_iterations} iterations")
+        raise ConvergenceError(f"{self.method!r} did not converge: lower relaxation, or take shorter steps")
