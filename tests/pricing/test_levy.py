@@ -89,6 +89,12 @@ def test_the_exercise_boundary_is_where_the_price_leaves_the_payoff():
     assert (kw.price(PUT, MERTON, spots, 1e-6).price > 1 - spots + 1e-9).tolist() == [False, True]
 
 
+def test_boundaries_do_not_depend_on_the_spot():
+    near, far = (kw.price(PUT, KOU, spot).exercise_boundary for spot in (1, 1e9))
+    assert near.equals(far)
+    assert kw.price(kw.Option(kw.put(0) + 1, 1), KOU, 1).exercise_boundary.size == 0
+
+
 @pytest.mark.parametrize("Y", [0, 1])
 def test_prices_pass_smoothly_through_the_poles_of_the_cgmy_exponent(Y):
     at, beside = (kw.price(replace(PUT, exercise="european"), replace(CGMY, Y=y), S).price for y in (Y, Y + 1e-11))

@@ -67,6 +67,20 @@ def test_a_convergence_study_fits_the_order_and_its_solves_reopen(small_project)
         kw.load(small_project.path / "results/studies/mine.nc")
 
 
+def test_jump_models_and_solver_options_in_studies(small_project):
+    jumps = BASE.replace("black_scholes", "kou") + ", rate: 0.05, jump_rate: 1, p_up: 0.3, eta_up: 10, eta_down: 5"
+    local = jumps.replace("sigma: 0.2", "sigma: 0, local_spots: [50, 200], local_sigmas: [0.2, 0.2]")
+    solvers = f"{BASE}, rate: 0.05, solver: multigrid}}\nvary: {{truncated: [false, true], cycle: [V, W]}}"
+    small_project.write("config/studies/local.yaml", f"{local}, steps: 32}}\nvary: {{level: [6, 7]}}")
+    small_project.write("config/studies/solvers.yaml", solvers)
+    priced, _ = study(small_project, f"{jumps}}}\nvary: {{eta_up: [10, 1]}}\noutputs: [price, boundary]")
+    wavelets, cycles = (xr.load_dataset(small_project.path / f"results/studies/{n}.nc") for n in ("local", "solvers"))
+    assert "eta_up must be above 1" in priced["status"].values[1]
+    assert 60 < priced["boundary_low"].values[0] < 95
+    assert wavelets["price"].values[1] == pytest.approx(priced["price"].values[0], abs=0.02)
+    assert cycles["price"].values == pytest.approx(cycles["price"].values[0, 0], abs=1e-5)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

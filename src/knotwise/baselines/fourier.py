@@ -19,6 +19,7 @@ from knotwise.finance.payoffs import Payoff
 _BENDS = (math.pi / 8, -math.pi / 8, 0.0)
 _REACH = 28.0  # of the parameter t, with |z| about e^t / 4
 _MOST_NODES = 2**18
+_MOST_REFINED = 2**26  # nodes times prices, beyond the first contours
 _BLOCK = 2**20  # entries of the integrand at a time
 
 
@@ -60,6 +61,8 @@ def european(payoff: Payoff, maturity: float, model: Levy, forward: Array, toler
     x, nodes = np.log(forward[:, None] / K).ravel(), 1024
     best = np.full((5, x.size), np.inf)
     while (missed := np.flatnonzero(best[-1] > tolerance)).size and nodes <= _MOST_NODES:
+        if missed.size * nodes > _MOST_REFINED and nodes > 4096:
+            break
         for bend in _BENDS:
             if (missed := missed[best[-1, missed] > tolerance]).size:
                 found = _on_contour(model, maturity, x[missed], bend, nodes)

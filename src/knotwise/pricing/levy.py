@@ -1,6 +1,7 @@
 """Lévy models: the Fourier integral where there is no early exercise, and a uniform grid where there is."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from knotwise.finance.diffusions import BlackScholes
 from knotwise.finance.jumps import Levy
 from knotwise.finance.options import Option
 from knotwise.pricing import black_scholes
-from knotwise.pricing.deterministic import deterministic, is_ever_exercised
-from knotwise.pricing.estimate import Estimate, Greeks, by_rate, check_spread, derivative
+from knotwise.pricing.deterministic import deterministic, deterministic_boundaries, is_ever_exercised, turning_points
+from knotwise.pricing.estimate import Boundaries, Estimate, Greeks, by_rate, check_spread, derivative
 from knotwise.pricing.forward import Forward
 from knotwise.pricing.levy_grid import LevyLadder
 from knotwise.pricing.nodal import contact_ends, greeks_at
@@ -29,14 +30,28 @@ def _held_to_maturity(option: Option, model: Levy, spot: Array, tol: float) -> E
     return forward.today(Estimate(greeks, error, lambda: model.sigma * option.maturity * F**2 * greeks.gamma), spot)
 
 
+def _boundaries(option: Option, model: Levy, tails: Tails, tol: float) -> Boundaries:
+    """From a finer solve of their own, since a grid shows them only to within an interval."""
+    H, r, q = option.payoff, model.rate, model.dividend
+    ladder = LevyLadder(option, model, tails, floats(H.strikes or turning_points(H, r, q)), tol, everywhere=True)
+    if not ladder.near.any():
+        return deterministic_boundaries(option, r, q)
+    m = 6 * ladder.first_resolution
+    while not ladder.affordable(2 * m):
+        m *= 0.8
+    grid = ladder.solve(model, m)
+    return ladder.times(m)[1:], [contact_ends(grid.x, row) for row in grid.contact]
+
+
 def _exercised_early(option: Option, model: Levy, spot: Array, tol: float) -> Estimate:
     H, T, tails = option.payoff, option.maturity, Tails(model, option.maturity)
     check_spread(tails.deviation, "maturity")
     ladder = LevyLadder(option, model, tails, spot, tol)
     near, error = ladder.near, np.full(spot.size, ladder.truncation)
+    boundaries = partial(_boundaries, option, model, tails, tol)
     if not near.any():
         certain = black_scholes.without_volatility(option, model.rate, model.dividend, spot, error)
-        return replace(certain, boundaries=lambda: _exercised_early(option, model, floats([1.0]), tol).boundaries())
+        return replace(certain, boundaries=boundaries)
     level, error[near] = ladder.climb(spot[near], tol - ladder.truncation, ladder.first_resolution)
     error[near] += ladder.truncation
 
@@ -53,12 +68,6 @@ def _exercised_early(option: Option, model: Levy, spot: Array, tol: float) -> Es
             if step
             else 0 * spot
         )
-
-    def boundaries() -> tuple[Array, list[Array]]:
-        whole = LevyLadder(option, model, tails, floats([*H.strikes, *spot[near][:1]]), tol, everywhere=True)
-        m = next(m for m in whole.first_resolution * 6 * 0.8 ** np.arange(60) if whole.affordable(2 * m))
-        grid = whole.solve(model, m)
-        return whole.times(m)[1:], [contact_ends(grid.x, row) for row in grid.contact]
 
     return Estimate(
         greeks_under(model),

@@ -1,6 +1,7 @@
 """The points of a convergence study as cases, with a default for each choice that the study leaves open."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def _defaults(keys: Keys) -> Keys:
         )
         return {"level": 6, "steps": 64, "x_domain": [-reach, reach], "v_domain": [0, 1.5 * top], "start": "previous"}
     if isinstance(model, Levy):
-        tails, H = Tails(model, T), option.payoff
+        tails, H = Tails(replace(model, sigma=max(keys.get("local_sigmas") or [model.sigma])), T), option.payoff
         reach = tails.distances[
             np.argmax(np.maximum(*(tails.chance(side, tails.distances) for side in (-1, 1))) < 1e-4)
         ]
