@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,7 @@ _TITLES = LONG_NAMES | {
 
 def _price(study: Study, numbers: Sequence[int], outputs: Sequence[str], path: Path) -> dict[int, Keys]:
     rows: dict[int, Keys] = {}
-    groups: dict[object, list[tuple[int, str, Contract]]] = {}
+    groups: dict[tuple[Any, ...], list[tuple[int, str, Contract]]] = {}
     for number in numbers:
         try:
             keys = study.point(number)
@@ -47,17 +48,14 @@ def _price(study: Study, numbers: Sequence[int], outputs: Sequence[str], path: P
         groups.setdefault((*contract.solve, tol), []).append((number, key, contract))
 
     journal = Journal(path, {key for group in groups.values() for _, key, _ in group})
-    logger.info(
-        "%d of %d points are new",
-        sum(key not in journal.known for group in groups.values() for _, key, _ in group),
-        len(numbers),
-    )
+    fresh, seconds = sum(key not in journal.known for group in groups.values() for _, key, _ in group), 0.0
+    logger.info("%d of %d points are new", fresh, len(numbers))
     try:
-        for (*_, tol), group in groups.items():  # type: ignore[misc]
-            new = [entry for entry in group if entry[1] not in journal.known]
-            for (number, key, _), priced in zip(
-                new, price_together([c for *_, c in new], tol, outputs) if new else [], strict=True
-            ):
+        for (*_, tol), group in groups.items():
+            new, started = [entry for entry in group if entry[1] not in journal.known], time.process_time()
+            results = price_together([contract for *_, contract in new], tol, outputs) if new else []
+            seconds += time.process_time() - started
+            for (number, key, _), priced in zip(new, results, strict=True):
                 if priced.fault:
                     rows[number] = {"status": priced.fault}
                 else:
@@ -65,6 +63,7 @@ def _price(study: Study, numbers: Sequence[int], outputs: Sequence[str], path: P
             rows |= {number: journal.known[key] | {"status": "ok"} for number, key, _ in group if key in journal.known}
     finally:
         journal.save()
+    logger.info("pricing took %.2f s", seconds)
     return rows
 
 

@@ -19,7 +19,7 @@ from knotwise.experiments.studies.discretised import case_of, reference_of
 from knotwise.experiments.studies.order import sharing_axes, solve_order
 from knotwise.finance.contracts import make_contract, solve_seconds
 
-JOB_SECONDS = 15.0
+JOB_SECONDS = 30.0  # against the 2 s that a job takes to start
 _MOST_JOBS = 400
 _POINT_SECONDS = 2e-4  # of a point that shares its solve
 _HERE = "knotwise.experiments"
