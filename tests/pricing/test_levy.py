@@ -53,6 +53,18 @@ def test_without_jumps_the_price_is_black_scholes(payoff, rate, dividend, jump_r
     assert v.price == pytest.approx(kw.price(option, kw.BlackScholes(0.2, rate, dividend), spots, 1e-7).price, abs=1e-5)
 
 
+def test_peaks_that_no_grid_holds_together():
+    option = kw.Option(2 * kw.call(0.7) - 0.7 * kw.call(0.913) - 0.7 * kw.call(1.07) - 0.9 * kw.call(1.2317), 1.0)
+    expected = kw.price(option, kw.BlackScholes(0.2, 0.05), S, 1e-7).price
+    assert kw.price(option, replace(KOU, jump_rate=1e-9), S, 1e-4).price == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_spread_under_a_strong_drift_needs_no_fine_grid():
+    model = kw.Merton(jump_rate=2.2, jump_mean=-0.35, jump_std=0.2, sigma=0.1, rate=0.1)
+    rough, fine = (kw.price(kw.Option(kw.call(0.85) - kw.call(1.07), 1.3), model, 0.87, tol) for tol in (1e-4, 1e-5))
+    assert rough.price == pytest.approx(fine.price, abs=1e-4)
+
+
 def test_a_call_is_the_put_under_the_dual_process():
     model = replace(CGMY, dividend=0.09)
     dual = replace(model, G=model.M - 1, M=model.G + 1, rate=model.dividend, dividend=model.rate)

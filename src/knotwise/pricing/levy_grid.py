@@ -66,6 +66,8 @@ class LevyLadder(Ladder[Level]):
         self.first_resolution = 3.0 * (1e-5 / tol) ** 0.3 * (2.0 if self._peaks.size else 1.0)
         if tails.smoothing(6.0) < self._scale / 30:  # the payoff's kink is hardly smoothed, and the order is low
             self.caution = 3.0
+        elif self._peaks.size:  # the order is 1 until the grid resolves the layer beside a peak
+            self.caution = 2.2
 
     def _time_value(self, side: int, x: Array) -> Array:
         """A bound on what the randomness adds to the price, for x beyond the strikes on that side."""
@@ -91,10 +93,11 @@ class LevyLadder(Ladder[Level]):
         return anchor + first * h, h, math.ceil((self._domain[1] - anchor) / h) + 5 - first
 
     def times(self, m: float, coarsening: int = 1) -> Array:
-        return time_grid(self.option.maturity, 2 * math.ceil(self._steps * m / 2) // coarsening, 2)
+        steps = self._steps * (1.5 * m**0.7 if self._peaks.size else m)  # with a peak the order in space is lower
+        return time_grid(self.option.maturity, 2 * math.ceil(steps / 2) // coarsening, 2)
 
     def affordable(self, m: float) -> bool:
-        return self._nodes(m)[2] ** 2 * self._steps * m <= _MOST_WORK
+        return self._nodes(m)[2] ** 2 * self.times(m).size <= _MOST_WORK
 
     def _beyond(self, model: Levy, stencil: Stencil, S: Array) -> list[Source]:
         """The excess outside the grid, on the sides where the option is held in the limit."""
@@ -140,11 +143,17 @@ class LevyLadder(Ladder[Level]):
         return greeks_at(level.grid, self.option.payoff, spot).price
 
     def local_error(self, level: Level, spot: Array) -> Array | float:
-        """The exercise boundary is known to within an interval. Near it, that costs a share of a second difference."""
+        """The grid misses the top of a peak that is between two nodes, and knows a boundary only to an interval."""
         x, contact, error = level.grid.x, level.grid.contact[-1], np.zeros(spot.size)
-        for end in np.flatnonzero(contact[3:-2] != contact[2:-3]) + 2 if not self._peaks.size else ():
-            near = np.abs(np.log(spot) - (x[end] + x[end + 1]) / 2) < 3 * (x[1] - x[0])
+        H, h = self.option.payoff, x[1] - x[0]
+        if self._peaks.size:
+            cell, t = np.divmod(np.clip((self._peaks - x[0]) / h, 0, x.size - 2), 1)
+            left, right = (level.grid.contact[:, cell.astype(int) + side] for side in (0, 1))
+            missed = -H.kinks[H.kinks < 0] * np.exp(self._peaks) * h * t * (1 - t)
+            return float((missed * (left != right).any(axis=0)).max())
+        for end in np.flatnonzero(contact[3:-2] != contact[2:-3]) + 2:
+            near = np.abs(np.log(spot) - x[end] - h / 2) < 3 * h
             if near.any():
-                excess = level.grid.price[end - 2 : end + 4] - self.option.payoff(np.exp(x[end - 2 : end + 4]))
+                excess = level.grid.price[end - 2 : end + 4] - H(np.exp(x[end - 2 : end + 4]))
                 error = np.maximum(error, near * np.abs(np.diff(excess, 2)).max() / 20)
         return error

@@ -62,8 +62,8 @@ class Stencil:
             _add_centred(series, -(h**2) / 12 * D + [0, 1, 0])
             weights = np.convolve(weights, series, "same")
             _add_centred(weights, upwind * h**5 / 60 * twice)
-        else:
-            _add_centred(weights, -upwind * h**3 / 12 * D)
+        else:  # it reaches across a kink, so it only makes up for what the diffusion lacks
+            _add_centred(weights, -max(upwind * h - 2 * weights[reach + 3], 0.0) * h**2 / 12 * D)
         slope = _SLOPES[width]
         local = (model.rate - model.dividend) * slope / (slope @ np.expm1(h * (np.arange(slope.size) - width // 2)))
         local[width // 2] -= model.rate
