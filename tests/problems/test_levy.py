@@ -10,6 +10,7 @@ from knotwise.finance.jumps import cumulant
 from knotwise.problems.levy.curve import NodalCurve
 from knotwise.problems.levy.galerkin import LevyProblem, WaveletGalerkin
 from knotwise.problems.levy.kernel import JumpKernel
+from knotwise.problems.levy.stencil import MARGIN, Stencil
 from knotwise.solvers.fixed_point import FixedPoint
 from knotwise.stepping.schemes import BDF2, time_grid
 
@@ -28,6 +29,15 @@ def test_the_kernel_of_the_density_has_the_symbol_of_the_process(seed):
     y, weights = JumpKernel(model).rule(0.02, 1000)
     z = np.array([0.5, 0.3 + 2j, 15j])
     assert z * (z - 1) * (np.exp(z[:, None] * y) @ weights) == pytest.approx(cumulant(model, z), rel=1e-6)
+
+
+@pytest.mark.parametrize("top", [5, 35])
+def test_the_kink_of_a_call_gives_the_load_of_a_put_however_wide_the_grid(top):
+    model, x = kw.CGMY(C=1, G=5, M=5, Y=1.5, rate=0.0), np.arange(-5.01, top, 0.05)
+    stencil = Stencil(model, JumpKernel(model), 0.05, x.size - 2 * MARGIN, 6)
+    call, put = (stencil.apply(payoff(np.exp(x)))[:150] for payoff in (kw.call(1), kw.put(1)))
+    assert put.max() > 1
+    assert call == pytest.approx(put, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(16))

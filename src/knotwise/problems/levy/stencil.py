@@ -78,7 +78,7 @@ class Stencil:
     def apply(self, f: Array) -> Array:
         """L f on the nodes. f has MARGIN more at each end, and goes on from there as a linear function of S."""
         bends, centre = np.correlate(f, self._D), self._weights.size // 2
-        bends[np.abs(bends) < 1e-13 * self._D[0] * np.abs(f).max()] = 0.0
+        bends[np.abs(bends) < 1e-13 * self._D[0] * np.abs(f[1:-1])] = 0.0  # rounding, which grows with a call
         result = np.correlate(f, self._local, "same")[MARGIN:-MARGIN]
         for j in np.flatnonzero(bends):
             result += bends[j] * self._weights[centre + j + 1 - MARGIN :: -1][: self._count]
