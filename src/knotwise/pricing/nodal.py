@@ -9,6 +9,7 @@ from knotwise.arrays import Array, Mask
 from knotwise.compiled.jit import inline, kernel
 from knotwise.finance.payoffs import Payoff
 from knotwise.pricing.estimate import Greeks
+from knotwise.problems.contact import runs
 
 
 class Nodal(NamedTuple):
@@ -68,7 +69,6 @@ def greeks_at(grid: Nodal, payoff: Payoff, spot: Array) -> Greeks:
 
 def contact_ends(x: Array, contact: Mask) -> Array:
     """In S. Each lies halfway between two nodes, or on the node if that touches alone."""
-    padded = np.concatenate([[False], contact, [False]])
-    first, beyond = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).T
+    first, beyond = runs(contact)
     half = (x[1] - x[0]) / 2 * (beyond - first > 1)
     return np.exp(np.union1d((x[first] - half)[first > 0], (x[beyond - 1] + half)[beyond < x.size]))

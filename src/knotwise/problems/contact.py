@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from knotwise.arrays import Array
+from knotwise.arrays import Array, Indices, Mask
 from knotwise.finance.payoffs import Payoff
 from knotwise.splines.space import Spline
+
+
+def runs(touching: Mask) -> Indices:
+    """Two rows: the first index of each run of true entries, and the one beyond its last."""
+    padded = np.concatenate([[False], touching, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).T
 
 
 def contact_intervals(excess: Spline) -> Array:
@@ -13,8 +19,7 @@ def contact_intervals(excess: Spline) -> Array:
     A row may be a single point: a knot that is repeated so often that one coefficient is the value there.
     """
     t, k = excess.space.knots, excess.space.order
-    touching = np.concatenate([[False], excess.coefficients == 0, [False]])
-    first, beyond = np.flatnonzero(touching[1:] != touching[:-1]).reshape(-1, 2).T
+    first, beyond = runs(excess.coefficients == 0)
     intervals = np.column_stack([t[first + k - 1], t[beyond]])
     return intervals[intervals[:, 0] <= intervals[:, 1]]
 

@@ -21,9 +21,10 @@ def surfaces(samples: Sequence[Sample], *, window: Window, earliest: float = 0.0
         H, tau = sample.case.option().payoff, sample.solve.dataset["tau"].to_numpy()
         S = np.union1d(np.linspace(*window, 161), H.strikes)
         curves, tau = [sample.solve.at(int(n)) for n in np.flatnonzero(tau >= earliest)], tau[tau >= earliest]
-        values = {name: [getattr(curve, name)(S) for curve in curves] for name in _TITLES}
+        values = {name: [getattr(curve, name)(S) for curve in curves] for name in (_TITLES if earliest else ["price"])}
         if earliest == 0:
-            tau, values = np.append(0.0, tau), {"price": [H(S), *values["price"]]}
+            tau = np.append(0.0, tau)
+            values["price"].insert(0, H(S))
         return {
             "spot": labelled(S, "asset price S", "point"),
             "time": labelled(sample.case.maturity - tau, "time t in years", "snapshot"),

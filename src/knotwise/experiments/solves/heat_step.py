@@ -26,7 +26,7 @@ def _first_step(case: HeatStepCase, form: HeatForm, spaces: list[SplineSpace]) -
 
 
 def solve(case: HeatStepCase, run: Run) -> xr.Dataset:
-    """`iterations` stops by the largest change, and `asymptotic_rate` by its l2 norm, as in the paper."""
+    """`iterations` stops by the largest change, and `last_rate` by its l2 norm, as in the paper."""
     intervals = (case.coarsest or case.order) * 2 ** np.arange(case.level)
     spaces = [SplineSpace.on(np.linspace(*case.x_domain, count + 1), case.order) for count in intervals]
     form, solver = HeatForm(case.option(), case.market()), iterative_solver(case, start="previous")

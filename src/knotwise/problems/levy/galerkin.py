@@ -52,9 +52,9 @@ class WaveletGalerkin:
 
     def __init__(self, problem: LevyProblem, compression: Compression | None = Compression()) -> None:  # noqa: B008
         self.problem, self.basis = problem, Wavelets(problem.level)
-        model, N = problem.model, self.basis.dimension
+        model, N, self._C = problem.model, self.basis.dimension, self.basis.matrix()
         self.space = SplineSpace.on(np.linspace(*problem.domain, N + 2), 2)
-        self._h = h = (problem.domain[1] - problem.domain[0]) / (N + 1)
+        h = (problem.domain[1] - problem.domain[0]) / (N + 1)
         kernel = JumpKernel(model)
         y, masses = kernel.rule(h, N + 3)
         moves = model.sigma == 0 and problem.volatility is None and model._activity() < 1
@@ -104,9 +104,8 @@ class WaveletGalerkin:
 
     def system(self, step: float) -> sparse.csr_array | Array:
         """M + step A in the wavelet basis. The local terms couple only wavelets that overlap."""
-        C = self.basis.matrix()
         local = bands.to_sparse(bands.principal(self._mass + step * self._local, 1, self.basis.dimension + 1))
-        return step * self.jumps + sparse.csr_array(C.T @ local @ C)
+        return step * self.jumps + sparse.csr_array(self._C.T @ local @ self._C)
 
     def march(self, steps: Steps, solver: FixedPoint, keep: Collection[int] = ()) -> History:
         """For schemes with no explicit part. `keep` lists the steps to return besides the last, counted from 1."""
