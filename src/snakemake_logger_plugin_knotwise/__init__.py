@@ -58,7 +58,7 @@ class LogHandler(LogHandlerBase):
     def _is_routine(self, record: logging.LogRecord) -> bool:
         event = getattr(record, "event", None)
         if self._progress and event == LogEvent.JOB_INFO:
-            self._progress.start(vars(record)["jobid"])
+            self._progress.start(vars(record)["jobid"], *vars(record).get("log", [])[:1])
         elif self._progress and event in (LogEvent.JOB_FINISHED, LogEvent.JOB_ERROR):
             failed = event == LogEvent.JOB_ERROR
             self._progress.finish(vars(record)["jobid" if failed else "job_id"], failed)

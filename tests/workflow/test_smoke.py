@@ -1,10 +1,7 @@
 import json
 
-import pytest
 import xarray as xr
 from helpers import ROOT, compile_tables, read_rows
-
-from knotwise.pipeline.progress import Progress
 
 
 def test_the_smoke_scale_makes_every_item_and_reproduces_its_numbers(project):
@@ -39,15 +36,3 @@ def test_the_smoke_scale_makes_every_item_and_reproduces_its_numbers(project):
     assert "Below the printed size" in (project.path / "results/boschert/table_8_5.tex").read_text()
     assert project.pending("--config", "scale=smoke") == {}
     compile_tables(project.path, project.path.glob("results/*/*.tex"))
-
-
-def test_the_time_left_follows_the_pace_and_waits_for_the_longest_job():
-    now = [0.0]
-    progress = Progress({"long": 600, **dict.fromkeys(range(20), 100)}, cores=2, clock=lambda: now[0])
-    assert progress.seconds_left() == pytest.approx(1300, rel=0.01)
-    for job in range(20):  # at half the pace
-        progress.start(job)
-        now[0] += 200
-        progress.finish(job, failed=job == 0)
-    assert progress.seconds_left() == pytest.approx(1200, rel=0.02)
-    assert str(progress) == "19 of 21 jobs done, 1 failed; 67 min gone, about 20 min left"

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import time
 import zipfile
 from collections.abc import Callable, Mapping
@@ -14,6 +15,9 @@ from knotwise.files import replacing
 
 logger = logging.getLogger("knotwise")
 _EVERY_SECONDS = float(os.environ.get("KNOTWISE_CHECKPOINT_SECONDS", "15"))
+_FORECAST = re.compile(rb"about (\d+) s to go\s*\Z")
+_LINE_BYTES = 80
+_STALE_SECONDS = 60 + _EVERY_SECONDS  # a log that has been silent for so long is that of an earlier run
 
 
 class Checkpoint:
@@ -45,3 +49,15 @@ class Checkpoint:
         self._saved = time.monotonic()
         left = (self._saved - self._started) * (steps - done) / (done - self._first)
         logger.info("step %d of %d saved, about %.0f s to go", done, steps, left)
+
+
+def forecast(log: str) -> float | None:
+    """The seconds to go, if the last line of a job's log is a fresh report of a checkpoint."""
+    try:
+        with Path(log).open("rb") as file:
+            status = os.fstat(file.fileno())
+            file.seek(max(status.st_size - _LINE_BYTES, 0))
+            found = _FORECAST.search(file.read())
+    except OSError:
+        return None
+    return float(found[1]) if found and time.time() - status.st_mtime < _STALE_SECONDS else None

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from pathlib import Path
 
+from knotwise.pipeline.checkpoints import forecast
 from knotwise.pipeline.printed import summary
 
 _LEAST_SECONDS = 0.4  # of any job
@@ -28,11 +29,14 @@ class Progress:
         self._open = {job: seconds + _LEAST_SECONDS for job, seconds in estimates.items()}
         self._count, self._cores, self._clock, self._began = len(estimates), cores, clock, clock()
         self._running: dict[Hashable, float] = {}
+        self._logs: dict[Hashable, str] = {}
         self._failed: set[Hashable] = set()
         self._taken = self._expected = _PRIOR_SECONDS
 
-    def start(self, job: Hashable) -> None:
+    def start(self, job: Hashable, log: str | None = None) -> None:
         self._running[job] = self._clock()
+        if log:
+            self._logs[job] = log
 
     def finish(self, job: Hashable, failed: bool = False) -> None:
         now, estimate = self._clock(), self._open.pop(job, 0.0)
@@ -44,10 +48,16 @@ class Progress:
             self._taken, self._expected = self._taken + (now - started) * bool(estimate), self._expected + estimate
 
     def seconds_left(self) -> float:
-        """All that is open spread over the cores, or else the longest job."""
-        now, pace = self._clock(), self._taken / self._expected
+        """All that is open spread over the cores, or else the longest job.
+
+        A long solve knows its own time better than its estimate, and so it also shows the pace before it ends.
+        """
+        now, logged = self._clock(), self._logs.keys() & self._running.keys() & self._open.keys()
+        known = {job: seconds for job in logged if (seconds := forecast(self._logs[job])) is not None}
+        taken = self._taken + sum(now - self._running[job] + seconds for job, seconds in known.items())
+        pace = taken / (self._expected + sum(self._open[job] for job in known))
         left = [
-            max(pace * estimate - now + self._running.get(job, now), _LEAST_LEFT * pace * estimate)
+            known.get(job, max(pace * estimate - now + self._running.get(job, now), _LEAST_LEFT * pace * estimate))
             for job, estimate in self._open.items()
         ]
         return max([sum(left) / self._cores, *left])
