@@ -22,6 +22,7 @@ def test_the_smoke_scale_makes_every_item_and_reproduces_its_numbers(project):
     assert {name.split("/")[0] for name in reproduced} == {"boschert", "holtz", "holtz_kunoth", "santos", "levy"}
 
     assert len(output) < 5000
+    assert "Warning" not in output
     assert f"figures in {project.path / 'figures'}" in output
     assert "Finished jobid" in next(project.path.glob(".snakemake/log/*")).read_text()
 

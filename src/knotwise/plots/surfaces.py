@@ -7,8 +7,16 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from knotwise import style
+from knotwise.arrays import Array
+
+
+def _whole_faces(points: Array) -> Array:
+    """As [face, corner, xyz]. `plot_surface` keeps faces that lack a corner, and projects unset memory in its place."""
+    faces = np.stack([points[:-1, :-1], points[:-1, 1:], points[1:, 1:], points[1:, :-1]], axis=2).reshape(-1, 4, 3)
+    return faces[np.isfinite(faces).all(axis=(1, 2))]
 
 
 def surfaces(
@@ -35,9 +43,10 @@ def surfaces(
         X, Y, Z = (array.transpose(*here[name].dims).values for array in xr.broadcast(here[x], here[y], here[name]))
         jumps = np.flatnonzero(np.diff(X[0]) < 1e-7 * np.ptp(X[np.isfinite(X)])) + 1
         X, Y, Z = (np.insert(array, jumps, np.nan, axis=1) for array in (X, Y, Z))
-        axes.plot_surface(
-            X, Y, Z, cmap="viridis", rstride=1, cstride=1, linewidth=0, antialiased=False, rasterized=True
-        )
+        faces = _whole_faces(np.stack([X, Y, Z], axis=-1))
+        look = {"cmap": "viridis", "linewidth": 0, "antialiased": False, "rasterized": True}
+        axes.add_collection(Poly3DCollection(faces, array=faces[..., 2].mean(axis=1), **look), autolim=False)
+        axes.auto_scale_xyz(X, Y, Z, had_data=False)
         if same_scale:
             axes.set_zlim(float(dataset[name].min()), float(dataset[name].max()))
         axes.view_init(*view)
