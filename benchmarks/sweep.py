@@ -1,6 +1,6 @@
 """The tensor-product sweep and cycle on the Heston put, against a SciPy CSR product. The ratio comes last."""
 
-from timing import best_time, judge  # isort: skip
+from timing import best_time, best_times, judge  # isort: skip
 
 import resource
 import sys
@@ -12,19 +12,20 @@ from knotwise.solvers.methods import GaussSeidel, MonotoneMultigrid
 
 STEP = 0.25 / 8  # long enough for the price to reach most of the grid
 
-sweeps, cycles = [], []
-for level in range(7, 12):
+levels, calls, sizes = range(7, 12), [], []
+for level in levels:
     evolution = heston_put(level)
-    unknowns = np.prod(evolution.pencil.shape)
-    for costs, solver in [(sweeps, GaussSeidel()), (cycles, MonotoneMultigrid(pre=2, post=1))]:
-        costs.append(1e9 * best_time(one_iteration(evolution, solver, STEP)[1]) / unknowns)
-    print(f"level ({level}, {level - 1}), {unknowns} unknowns: sweep {sweeps[-1]:.2f}, cycle {cycles[-1]:.1f} ns each")
+    sizes.append(np.prod(evolution.pencil.shape))
+    calls += [one_iteration(evolution, solver, STEP)[1] for solver in (GaussSeidel(), MonotoneMultigrid(pre=2, post=1))]
+sweeps, cycles = 1e9 * np.reshape(best_times(*calls, seconds=10), (-1, 2)).T / sizes
+for level, unknowns, sweep, cycle in zip(levels, sizes, sweeps, cycles, strict=True):
+    print(f"level ({level}, {level - 1}), {unknowns} unknowns: sweep {sweep:.2f}, cycle {cycle:.1f} ns each")
 met = [
     judge(f"{name}, largest over smallest", max(c) / min(c), most=2)
     for name, c in [("sweep", sweeps), ("cycle", cycles)]
 ]
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
-met.append(judge("peak memory in GB", peak, most=1))
+met.append(judge("peak memory in GB, with all levels at once", peak, most=1))
 
 evolution = heston_put(9)
 matrix = evolution.pencil.assemble(1.0, STEP)
