@@ -27,8 +27,11 @@ def test_a_long_solve_gives_its_own_time_left_when_the_estimates_are_off_both_wa
     with monkeypatch.context() as patch, caplog.at_level(logging.INFO, "knotwise"):
         patch.setattr(checkpoints.time, "monotonic", lambda: now[0])
         checkpoint = checkpoints.Checkpoint(tmp_path / "saved.npz")
+        now[0] = 400.0  # of compiling, which says nothing about the pace
+        checkpoint.report(1, 121, dict)
+        assert caplog.messages == ["step 1 of 121 saved"]
         now[0] = 1000.0
-        checkpoint.report(25, 100, dict)
+        checkpoint.report(21, 121, dict)
     log.write_text(f"solving\n{caplog.messages[-1]}\n")
     progress.finish("quick")
     assert progress.seconds_left() == 3000

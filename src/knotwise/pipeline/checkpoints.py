@@ -25,30 +25,35 @@ class Checkpoint:
 
     def __init__(self, path: Path, every_seconds: float = _EVERY_SECONDS) -> None:
         self.path, self.every_seconds = path, every_seconds
-        self._saved = self._started = time.monotonic()
-        self._first = 0
+        self._saved = time.monotonic()
+        self._first: tuple[float, int] | None = None  # the time and the step of the first report
 
     def resume(self) -> dict[str, np.ndarray]:
         try:
             with np.load(self.path) as file:
                 saved = dict(file)
-            self._first = int(saved.pop("done"))
+            done = int(saved.pop("done"))
         except FileNotFoundError:
             return {}
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             logger.warning("the checkpoint %s is damaged, so its solve starts again", self.path)
             return {}
-        logger.info("resuming after step %d", self._first)
+        logger.info("resuming after step %d", done)
         return saved
 
     def report(self, done: int, steps: int, state: Callable[[], Mapping[str, Any]]) -> None:
+        """The pace counts from the first report on, since set-up and compilation come before it."""
+        started, first = self._first = self._first or (time.monotonic(), done)
         if time.monotonic() - self._saved < self.every_seconds or done == steps:
             return
         with replacing(self.path) as draft:
             np.savez(draft, done=done, **state())
         self._saved = time.monotonic()
-        left = (self._saved - self._started) * (steps - done) / (done - self._first)
-        logger.info("step %d of %d saved, about %.0f s to go", done, steps, left)
+        if done > first and (watched := self._saved - started) > self.every_seconds / 2:
+            left = watched * (steps - done) / (done - first)
+            logger.info("step %d of %d saved, about %.0f s to go", done, steps, left)
+        else:
+            logger.info("step %d of %d saved", done, steps)
 
 
 def forecast(log: str) -> float | None:
