@@ -1,6 +1,6 @@
 """The tensor-product sweep and cycle on the Heston put, against a SciPy CSR product. The ratio comes last."""
 
-from timing import best_time, best_times, judge  # isort: skip
+from timing import best_times, judge  # isort: skip
 
 import resource
 import sys
@@ -33,8 +33,7 @@ matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.a
 vector = np.ones(matrix.shape[0])
 _, sweep = one_iteration(evolution, GaussSeidel(), STEP)
 _, cycle = one_iteration(evolution, MonotoneMultigrid(pre=2, post=1), STEP)
-rounds = [[best_time(call, 0.1) for call in (sweep, cycle, lambda: matrix @ vector)] for _ in range(8)]
-sweep_time, cycle_time, product_time = np.min(rounds, axis=0)
+sweep_time, cycle_time, product_time = best_times(sweep, cycle, lambda: matrix @ vector, seconds=3)
 print(f"level (9, 8): CSR product {1e3 * product_time:.2f} ms, V(2, 1) cycle {cycle_time / product_time:.2f} of it")
 met.append(judge("cubic sweep over CSR product", sweep_time / product_time, most=0.14))
 sys.exit(not all(met))
