@@ -33,7 +33,7 @@ _CHATTER = (
     "Job ",
     "Check status",
 )
-_ON_A_TERMINAL, _IN_A_FILE = 0.5, 30.0  # seconds between two lines
+_ON_A_TERMINAL, _IN_A_FILE = 1.0, 30.0  # seconds between two lines
 _ERASE = "\r\x1b[K"
 
 

@@ -28,39 +28,38 @@ class Progress:
     ) -> None:
         self._open = {job: seconds + _LEAST_SECONDS for job, seconds in estimates.items()}
         self._count, self._cores, self._clock, self._began = len(estimates), cores, clock, clock()
-        self._running: dict[Hashable, float] = {}
-        self._logs: dict[Hashable, str] = {}
+        self._running: dict[Hashable, tuple[float, str | None]] = {}  # since when, and its log
         self._failed: set[Hashable] = set()
         self._taken = self._expected = _PRIOR_SECONDS
 
     def start(self, job: Hashable, log: str | None = None) -> None:
-        self._running[job] = self._clock()
-        if log:
-            self._logs[job] = log
+        if job in self._open:
+            self._running[job] = self._clock(), log
 
     def finish(self, job: Hashable, failed: bool = False) -> None:
         now, estimate = self._clock(), self._open.pop(job, 0.0)
-        started = self._running.pop(job, now)
+        started, _ = self._running.pop(job, (now, None))
         if failed:
             self._failed.add(job)
         else:
             self._failed.discard(job)
-            self._taken, self._expected = self._taken + (now - started) * bool(estimate), self._expected + estimate
+            self._taken, self._expected = self._taken + now - started, self._expected + estimate
 
     def seconds_left(self) -> float:
         """All that is open spread over the cores, or else the longest job.
 
         A long solve knows its own time better than its estimate, and so it also shows the pace before it ends.
         """
-        now, logged = self._clock(), self._logs.keys() & self._running.keys() & self._open.keys()
-        known = {job: seconds for job in logged if (seconds := forecast(self._logs[job])) is not None}
-        taken = self._taken + sum(now - self._running[job] + seconds for job, seconds in known.items())
+        now = self._clock()
+        spent = {job: now - started for job, (started, _) in self._running.items()}
+        known = {job: left for job, (_, log) in self._running.items() if log and (left := forecast(log)) is not None}
+        taken = self._taken + sum(spent[job] + seconds for job, seconds in known.items())
         pace = taken / (self._expected + sum(self._open[job] for job in known))
-        left = [
-            known.get(job, max(pace * estimate - now + self._running.get(job, now), _LEAST_LEFT * pace * estimate))
+        rests = [
+            known.get(job, max(pace * estimate - spent.get(job, 0.0), _LEAST_LEFT * pace * estimate))
             for job, estimate in self._open.items()
         ]
-        return max([sum(left) / self._cores, *left])
+        return max([sum(rests) / self._cores, *rests])
 
     def __str__(self) -> str:
         done, failed = self._count - len(self._open) - len(self._failed), len(self._failed)
