@@ -6,10 +6,11 @@ chosen if neither change saves much time while the error stays below the toleran
 `tuning.py moving` measures the error of each level of the moving knots, on 200 usual puts.
 """
 
-from timing import best_time  # isort: skip
+from timing import best_time, best_times  # isort: skip
 
 import sys
-from dataclasses import fields, replace
+from dataclasses import asdict, replace
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -29,28 +30,32 @@ CONTRACTS = {
     "uncertain.pricer": [(SPREAD, kw.UncertainVolatility(0.15, 0.3, 0.05))],
     "levy.ladder": [(PUT, kw.CGMY(C=1, G=5, M=5, Y=0.5, rate=0.1)), (PUT, KOU), (FLY, KOU)],
 }
-SPOTS, FACTOR = [0.85, 1.0, 1.2], 1.5
+SPOTS, TOL, FACTOR = [0.85, 1.0, 1.2], 1e-5, 1.5
 
 
-def measure(contracts, exact):
-    def prices():
-        return np.array([kw.price(option, model, SPOTS).price for option, model in contracts])
+def prices(module, contracts, tuning, tol=TOL):
+    module.TUNING = tuning
+    return np.array([kw.price(option, model, SPOTS, tol).price for option, model in contracts])
 
-    return best_time(prices, 0.2, 1), np.abs(prices() - exact).max() / 1e-5
+
+def against(chosen, changed, exact):
+    try:
+        error = np.abs(changed() - exact).max() / TOL
+    except kw.ConvergenceError:  # the change has left the range of the constant
+        return "    refused"
+    return f"{np.divide(*best_times(changed, chosen, seconds=0.3, least=2)):5.2f} {error:5.2f}"
 
 
 for name in (name for name in CONTRACTS if name.partition(".")[0] in sys.argv[1:]):
-    module, contracts = import_module(f"knotwise.models.{name}"), CONTRACTS[name]
-    exact = np.array([kw.price(option, model, SPOTS, 2e-6).price for option, model in contracts])
-    chosen, (seconds, error) = module.TUNING, measure(contracts, exact)
+    module = import_module(f"knotwise.models.{name}")
+    tuning, tuned = module.TUNING, partial(prices, module, CONTRACTS[name])
+    chosen, exact = partial(tuned, tuning), tuned(tuning, TOL / 5)
+    seconds, error = best_time(chosen), np.abs(chosen() - exact).max() / TOL
     print(f"{name}: {1e3 * seconds:.3g} ms, error {error:.2f} tol. Time and error with a constant / and x {FACTOR}:")
-    for field in fields(chosen):
-        results = []
-        for factor in (1 / FACTOR, FACTOR):
-            module.TUNING = replace(chosen, **{field.name: np.multiply(getattr(chosen, field.name), factor).tolist()})
-            results.append(measure(contracts, exact))
-        print(f"  {field.name:24}", *(f"{time / seconds:5.2f} {error:5.2f}  " for time, error in results))
-    module.TUNING = chosen
+    for constant, value in asdict(tuning).items():
+        changes = (replace(tuning, **{constant: np.multiply(value, each).tolist()}) for each in (1 / FACTOR, FACTOR))
+        print(f"  {constant:24}", *(against(chosen, partial(tuned, each), exact) for each in changes), sep="   ")
+    module.TUNING = tuning
 
 if "moving" in sys.argv[1:]:
     parameters = np.random.default_rng(0).uniform([0.1, 0.01, 0, 0.1], [0.5, 0.08, 0.04, 2], (200, 4))
