@@ -2,11 +2,13 @@
 
 from timing import RELEASE, ROOT, first_release, judge  # isort: skip
 
+import math
 import os
 import subprocess
 import sys
 import tempfile
 
+ROUNDS = 3  # of which the best counts, since one time may be a third off
 PUT = "kw.Option(kw.put(100), 1.0)"
 KINDS = {
     "Black-Scholes": f"{PUT}, kw.BlackScholes(0.2, 0.05)",
@@ -24,9 +26,11 @@ def seconds(contract, source):
         return float(subprocess.check_output([sys.executable, "-c", program], env=environment))
 
 
+ours, theirs = {}, {}
 with first_release() as folder:
-    theirs = {name: seconds(contract, folder) for name, contract in KINDS.items() if name != "a dividend"}
-ours = {name: seconds(contract, ROOT) for name, contract in KINDS.items()}
+    for name, contract in ROUNDS * list(KINDS.items()):
+        for times, source in [(ours, ROOT), (theirs, folder)][: 1 if name == "a dividend" else 2]:
+            times[name] = min(seconds(contract, source), times.get(name, math.inf))
 for name, times in [("now", ours), (RELEASE, theirs)]:
     print(f"{name}: {', '.join(f'{kind} {each:.1f} s' for kind, each in times.items())}")
 sys.exit(not judge("our longest over its longest", max(ours.values()) / max(theirs.values()), most=1))
