@@ -20,6 +20,7 @@ from knotwise.models.black_scholes.moving import greeks
 from knotwise.models.black_scholes.moving.grid import grid
 from knotwise.models.black_scholes.moving.march import march
 from knotwise.models.black_scholes.moving.vanillas import LEVELS, as_puts
+from knotwise.pricing.api import DEFAULT_TOL
 
 PUT, FLY = kw.Option(kw.put(1), 1.0), kw.Option(kw.butterfly(0.8, 1.2), 0.5)
 SPREAD = kw.Option(kw.call(0.95) - kw.call(1.05), 0.5, "european")
@@ -30,17 +31,17 @@ CONTRACTS = {
     "uncertain.pricer": [(SPREAD, kw.UncertainVolatility(0.15, 0.3, 0.05))],
     "levy.ladder": [(PUT, kw.CGMY(C=1, G=5, M=5, Y=0.5, rate=0.1)), (PUT, KOU), (FLY, KOU)],
 }
-SPOTS, TOL, FACTOR = [0.85, 1.0, 1.2], 1e-5, 1.5
+SPOTS, FACTOR = [0.85, 1.0, 1.2], 1.5
 
 
-def prices(module, contracts, tuning, tol=TOL):
+def prices(module, contracts, tuning, tol=DEFAULT_TOL):
     module.TUNING = tuning
     return np.array([kw.price(option, model, SPOTS, tol).price for option, model in contracts])
 
 
 def against(chosen, changed, exact):
     try:
-        error = np.abs(changed() - exact).max() / TOL
+        error = np.abs(changed() - exact).max() / DEFAULT_TOL
     except kw.ConvergenceError:  # the change has left the range of the constant
         return "    refused"
     return f"{np.divide(*best_times(changed, chosen, seconds=0.3, least=2)):5.2f} {error:5.2f}"
@@ -49,8 +50,8 @@ def against(chosen, changed, exact):
 for name in (name for name in CONTRACTS if name.partition(".")[0] in sys.argv[1:]):
     module = import_module(f"knotwise.models.{name}")
     tuning, tuned = module.TUNING, partial(prices, module, CONTRACTS[name])
-    chosen, exact = partial(tuned, tuning), tuned(tuning, TOL / 5)
-    seconds, error = best_time(chosen), np.abs(chosen() - exact).max() / TOL
+    chosen, exact = partial(tuned, tuning), tuned(tuning, DEFAULT_TOL / 5)
+    seconds, error = best_time(chosen), np.abs(chosen() - exact).max() / DEFAULT_TOL
     print(f"{name}: {1e3 * seconds:.3g} ms, error {error:.2f} tol. Time and error with a constant / and x {FACTOR}:")
     for constant, value in asdict(tuning).items():
         changes = (replace(tuning, **{constant: np.multiply(value, each).tolist()}) for each in (1 / FACTOR, FACTOR))
