@@ -29,8 +29,9 @@ def seconds(contract, source):
 ours, theirs = {}, {}
 with first_release() as folder:
     for name, contract in ROUNDS * list(KINDS.items()):
-        for times, source in [(ours, ROOT), (theirs, folder)][: 1 if name == "a dividend" else 2]:
-            times[name] = min(seconds(contract, source), times.get(name, math.inf))
+        ours[name] = min(seconds(contract, ROOT), ours.get(name, math.inf))
+        if name != "a dividend":  # which the first release cannot price
+            theirs[name] = min(seconds(contract, folder), theirs.get(name, math.inf))
 for name, times in [("now", ours), (RELEASE, theirs)]:
     print(f"{name}: {', '.join(f'{kind} {each:.1f} s' for kind, each in times.items())}")
 sys.exit(not judge("our longest over its longest", max(ours.values()) / max(theirs.values()), most=1))
