@@ -11,7 +11,7 @@ import knotwise as kw
 PINNED = pd.read_csv(Path(__file__).with_name("pinned_prices.csv"))
 
 
-@pytest.mark.parametrize("pinned", PINNED.itertuples(), ids=lambda row: f"{row.family}-{row.seed}")
+@pytest.mark.parametrize("pinned", list(PINNED.itertuples()), ids=lambda row: f"{row.family}-{row.seed}")
 def test_a_price_and_its_greeks_stay_within_their_estimated_errors(pinned):
     v = kw.price(*contract(pinned.family, pinned.seed))
     assert v.price == pytest.approx(pinned.price, abs=100 * 1e-5 + pinned.error)
