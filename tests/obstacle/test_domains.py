@@ -195,3 +195,33 @@ def test_a_solution_on_the_disc_can_be_pickled():
     u = ko.solve(ko.Problem(ko.laplace(2), 8, upper=1), ko.disc(1, 8))
     again = pickle.loads(pickle.dumps(u))
     assert (again(0.2, 0.7), again.contact_force) == (u(0.2, 0.7), u.contact_force)
+
+
+def to_the_rim(x, y):
+    return 1 - np.hypot(x, y)
+
+
+@pytest.mark.parametrize("lower", [None, lambda x, y: -to_the_rim(x, y)], ids=["one obstacle", "two"])
+@pytest.mark.parametrize("order", [2, 3, 4, 6])
+def test_a_contact_set_that_reaches_a_curved_boundary(lower, order):
+    """A round bar under torsion yields for r > 2 / load, where the multiplier is 1 / r - load."""
+    bar = ko.Problem(ko.laplace(2), load=5, lower=lower, upper=to_the_rim)
+    u = ko.solve(bar, ko.disc(intervals=32, order=order))
+    (curve,) = u.free_boundary()
+    assert np.hypot(*curve.T) == pytest.approx(0.4, abs=0.03)
+    assert u.contact_force == pytest.approx(-3 * np.pi, rel=3e-3)
+    assert ko.refine(bar, ko.disc(intervals=8, order=order), tol=0.05).contact_force == pytest.approx(
+        -3 * np.pi, rel=0.02
+    )
+
+
+def test_an_obstacle_that_really_crosses_a_curved_boundary_is_refused():
+    bar = ko.Problem(ko.laplace(2), load=5, upper=lambda x, y: to_the_rim(x, y) - 1e-5)
+    with pytest.raises(kw.InputError, match="below the boundary values by 1e-05"):
+        ko.solve(bar, ko.disc(intervals=32))
+
+
+def test_a_solver_that_is_done_in_its_first_iteration_has_the_rate_zero():
+    u = ko.solve(ko.Problem(ko.laplace(2), load=5, upper=to_the_rim), ko.disc(intervals=8))
+    assert u.history[0] < 1e-14 and u.history.size > 1
+    assert u.rate == 0

@@ -24,6 +24,7 @@ _SINGULAR = 1e-13  # A singular value below this share of the largest one is 0.
 # coefficient, as in -c(x) u'' v, may cause a smaller negative one.
 _BACKWARD = 1e-3
 _TOUCHING = 1e-12  # The obstacle may exceed the boundary values by this share of the data.
+_TOUCHING_IF_MAPPED = 1e-6  # The spline of a map may miss the true boundary in the seventh digit.
 # With two obstacles it may by this share, as in the test problems of Dembo and Tulowitzki, whose bounds hold only
 # inside.
 _SLIGHT = 0.02
@@ -80,21 +81,28 @@ def check_fit(problem: Problem, space: Space) -> None:
     _check_conditions(problem, space)
 
 
+def _allowed_crossing(space: Space) -> float:
+    """The share of the data by which two functions that agree on the boundary may seem to cross there."""
+    return _TOUCHING_IF_MAPPED if space._geometry else _TOUCHING
+
+
 def boundary_crossings(discrete: ProblemOnSpace, time: float | None) -> Iterator[tuple[Side, Obstacle, Array, str]]:
     """The sides whose values lie beyond an obstacle, with the gaps as shares of the data, and a sentence about it."""
+    allowed = _allowed_crossing(discrete.space)
     for side, data in discrete.given_values.items():
         values = discrete.on_side("boundary", data, side, time)
         for obstacle in discrete.problem._obstacles:
-            (name, function, sign), everywhere = obstacle, discrete.from_below(obstacle, time)
+            name, function, sign = obstacle
+            inside = discrete.from_below(obstacle, time).ravel()[discrete.is_unknown]
             gaps = sign * (discrete.on_side(name, function, side, time, -sign * np.inf) - values)
-            if gaps.max() > 0 and gaps.max() > _TOUCHING * (size := max(np.abs(values).max(), usual_size(everywhere))):
+            if gaps.max() > 0 and gaps.max() > allowed * (size := max(np.abs(values).max(), usual_size(inside))):
                 grid = discrete.side_grid(side)
                 where = f"{COORDINATES[side[0]]} = {grid[side[0]].item():g}"
                 if discrete.space._geometry:
                     where = f"({', '.join(f'{x.flat[gaps.argmax()]:.4g}' for x in discrete.space._physical(grid))})"
                 beyond = "above" if sign > 0 else "below"
                 text = f"the obstacle is {beyond} the boundary values by {gaps.max():.3g} at {where}"
-                yield side, obstacle, gaps / size - _TOUCHING, text + ("" if time is None else f", t = {time:g}")
+                yield side, obstacle, gaps / size - allowed, text + ("" if time is None else f", t = {time:g}")
 
 
 def _check_order_of_the_obstacles(discrete: ProblemOnSpace, time: float | None) -> None:
@@ -102,8 +110,9 @@ def _check_order_of_the_obstacles(discrete: ProblemOnSpace, time: float | None) 
     space = discrete.space
     grid = [s[::2] for s in sites(space.axes)]
     lower, upper = (space._sample(name, f, grid, time, -sign * np.inf) for name, f, sign in discrete.problem._obstacles)
-    gaps, size = lower - upper, max(usual_size(lower), usual_size(-upper))
-    if gaps.max() > _TOUCHING * size:
+    inside = tuple(slice(1, -1) if count > 2 else slice(None) for count in lower.shape)  # The rim may be all rounding.
+    gaps, size = lower - upper, max(usual_size(lower[inside]), usual_size(-upper[inside]))
+    if gaps.max() > _allowed_crossing(space) * size:
         where = ", ".join(f"{np.broadcast_to(x, gaps.shape).flat[gaps.argmax()]:.4g}" for x in space._physical(grid))
         when = "" if time is None else f", t = {time:g}"
         raise InputError(

@@ -12,6 +12,9 @@ from knotwise.support.arrays import Array, Indices, Mask
 
 Quantity = TypeVar("Quantity")
 _ROUNDING = 1e-14  # A coefficient within this share of the largest one from the obstacle touches it.
+# One that the boundary fixes does within this share. No solver puts it onto the obstacle: the two are fitted apart, and
+# on a mapped space at points that may miss the true boundary in the seventh digit.
+_FITTING = 1e-6
 
 
 class Statistics(NamedTuple):
@@ -45,7 +48,8 @@ class Snapshot(NamedTuple):
 
     def touches(self) -> tuple[Mask, Mask]:
         """Where a coefficient is that of the lower obstacle to rounding, and where that of the upper one."""
-        u, slack = self.coefficients, _ROUNDING * np.abs(self.coefficients).max()
+        u = self.coefficients
+        slack = np.where(self.discrete.is_unknown, _ROUNDING, _FITTING).reshape(u.shape) * np.abs(u).max()
         lower, upper = (np.abs(u - bound.reshape(u.shape)) <= slack for bound in self.discrete.bounds(self.time))
         return lower, upper
 

@@ -14,6 +14,7 @@ from knotwise.errors import InputError
 from knotwise.support.arrays import Array, Mask
 
 _SYMMETRIC = 1e-11  # Rounding in the assembly leaves an asymmetry far below this share.
+_SOLVED = 1e-14  # A relative residual below this is rounding, whose changes say nothing about a solver.
 
 Rows = tuple[np.ndarray, np.ndarray, Array]  # These are `indptr`, `indices` and `data` of a matrix in the CSR format.
 
@@ -118,6 +119,6 @@ class SparseSolution(NamedTuple):
 
         It is 0 if the first has solved the problem.
         """
-        if self.history.size < 2 or not 0 < self.history[0] < np.inf:
+        if self.history.size < 2 or not _SOLVED < self.history[0] < np.inf:
             return 0.0
         return float((self.history[-1] / self.history[0]) ** (1 / (self.history.size - 1)))
