@@ -215,7 +215,7 @@ def test_the_smile_of_a_large_chain_keeps_its_room_and_its_range():
     days, z = (each.ravel() for each in np.meshgrid(np.arange(1, 51), np.linspace(-1, 1, 400)))
     expiries, ones = np.array([date(2026, 3, 2) + timedelta(7 * int(n)) for n in days]), np.ones(z.size)
     sigma, delta = np.where(np.abs(z) > 0.9, 6.5, 0.2 + 0.1 * z**2), 0.5 * np.exp(-5 * z**2)
-    smile = Smile(expiries, np.where(z > 0, "call", "put"), 100 + z * days, ones, 1.1 * ones, sigma, delta, 20 * ones)
+    smile = Smile(expiries, np.where(z > 0, "call", "put"), 100 + z * days, sigma, 0.005 * ones, delta)
     figure = smile_figure(smile, 100)
     figure.draw_without_rendering()
     assert figure.axes[0].get_position().width > 0.65
@@ -254,3 +254,26 @@ def test_sides_that_the_quotes_do_not_tell_apart_are_refused(tmp_path):
     lines = ["Expiry,Bid,Ask,Strike,Bid,Ask", "2026-04-17,3,3.1,100,3.5,3.6", "2026-09-18,6,6.1,101,8,8.1"]
     with pytest.raises(kw.InputError, match="on which side the calls are"):
         of_lines(lines, tmp_path)
+
+
+def test_a_quote_whose_spread_leaves_the_volatility_open_has_a_warning_and_is_not_drawn(tmp_path):
+    lines = ["expiry,type,strike,bid,ask", "2026-03-20,call,70,29.9,30.4", "2026-03-20,call,100,1.85,1.9"]
+    table, messages = of_lines(lines, tmp_path)
+    assert table["warning"].notna().tolist() == [True, False]
+    assert "line 2 (the call at 70 of 2026-03-20): warning: the quote hardly fixes the volatility" in messages
+    low, high = (kw.implied_sigma(kw.Option(kw.call(100), 18 / 365), 100, quote, 0.04) for quote in (1.85, 1.9))
+    assert table["implied_sigma_spread"][1] == pytest.approx(high - low, rel=1e-3)
+    columns = ("maturity", "payoff", "strike", "implied_sigma", "implied_sigma_spread", "delta")
+    figure = smile_figure(Smile(*(table[name].to_numpy() for name in columns)), 100)
+    assert figure.axes[0].get_title().startswith("1 of 2 volatilities")
+
+
+def test_a_forgotten_dividend_is_noticed(tmp_path):
+    paid, lines = {"dividend_times": [31 / 365], "dividend_amounts": [1]}, ["expiry,type,strike,bid,ask"]
+    for strike in (95, 100, 105):
+        for kind in ("call", "put"):
+            value = price(getattr(kw, kind)(strike), 109, **paid)
+            lines.append(f"2026-06-19,{kind},{strike},{value - 0.05:.2f},{value + 0.05:.2f}")
+    doubt = "at 1 of 1 expiries, calls and puts get different volatilities"
+    assert doubt in of_lines(lines, tmp_path)[1]
+    assert doubt not in of_lines(lines, tmp_path, "--cash-dividend", "2026-04-02=1")[1]

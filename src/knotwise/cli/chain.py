@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from knotwise.cli.output import Column, check_output, write_output
-from knotwise.cli.price import price_rows, report_faults
+from knotwise.cli.price import price_rows
 from knotwise.errors import InputError
 from knotwise.models.keys import KEYS as CONTRACT_KEYS
 from knotwise.pricing.api import checked_tol
 from knotwise.sheets.book import UNFINISHED, Book
 from knotwise.sheets.cells import Cells
-from knotwise.sheets.chains.doubts import checked_as_a_whole
+from knotwise.sheets.chains.doubts import TOO_WIDE, checked_as_a_whole, sigma_spreads, wrong_forwards
 from knotwise.sheets.chains.forwards import forward, implied_yields
 from knotwise.sheets.chains.market import KEYS, Market
 from knotwise.sheets.chains.quotes import Chain, Quote
@@ -105,26 +105,25 @@ def _with_own_columns(columns: list[Column], chain: Chain, quotes: Sequence[Quot
     return columns
 
 
-def _report(book: Book, sheet: Sheet, path: Path) -> int:
+def _report(book: Book, quotes: Sequence[Quote], path: Path) -> int:
     """Print the faults and the warnings, or if they are many a line for each cause. Return the exit code."""
-    causes: dict[str, list[tuple[int, str]]] = {}
-    for (line, _), status, warning in zip(sheet.rows, book.results["status"], book.results["warning"], strict=True):
-        for text in filter(
-            None, [status != "ok" and re.sub(r"^line .*?: ", "", status), warning and f"warning: {warning}"]
-        ):
-            causes.setdefault(re.sub(r"'.*?'|-?\d[\d.e+-]*", "#", text), []).append((line, text))
+    causes: dict[str, list[tuple[Quote, str]]] = {}
+    for quote, status, warning in zip(quotes, book.results["status"], book.results["warning"], strict=True):
+        fault = "" if status == "ok" else re.sub(r"^line .*?: ", "", status)
+        for text in filter(None, [fault, warning and f"warning: {warning}"]):
+            causes.setdefault(re.sub(r"'.*?'|-?\d[\d.e+-]*", "#", text), []).append((quote, text))
     if sum(map(len, causes.values())) <= _MOST_LINES:
-        return report_faults(book, sheet, path)
-    by_count = sorted(causes.values(), key=len, reverse=True)
-    for rows in by_count[:_MOST_LINES]:
-        print(f"{path}: {len(rows):,} quotes, such as that of line {rows[0][0]}: {rows[0][1]}", file=sys.stderr)
-    if rest := sum(map(len, by_count[_MOST_LINES:])):
-        print(f"{path}: {rest:,} quotes have other causes", file=sys.stderr)
+        for quote, text in sorted((each for rows in causes.values() for each in rows), key=lambda each: each[0].line):
+            print(f"{path}, {quote.place}: {text}", file=sys.stderr)
+    else:
+        by_count = sorted(causes.values(), key=len, reverse=True)
+        for (quote, text), *others in by_count[:_MOST_LINES]:
+            print(f"{path}: {1 + len(others):,} quotes, such as that of {quote.place}: {text}", file=sys.stderr)
+        if rest := sum(map(len, by_count[_MOST_LINES:])):
+            print(f"{path}: {rest:,} quotes have other causes", file=sys.stderr)
     if failed := int((book.results["status"] != "ok").sum()):
-        print(
-            f"{failed:,} of {len(sheet.rows):,} quotes have no volatility. `status` has the cause of each",
-            file=sys.stderr,
-        )
+        count = f"{failed:,} of {len(quotes):,} quotes have no volatility"
+        print(f"{count}. The output has all rows, with the cause of each in `status`", file=sys.stderr)
     return int(failed > 0)
 
 
@@ -173,23 +172,28 @@ def price_chain(
         _yields(market, quotes, pricer) if implied_forwards else ([market.dividend] * len(quotes), [""] * len(quotes))
     )
     sheet, book = pricer.priced(quotes, yields, "all")
-    for n, texts in enumerate(zip(doubts, warnings, book.results["warning"], strict=True)):
+    sigma, spreads = book.results["implied_sigma"], sigma_spreads(quotes, book.results["vega"])
+    too_wide = [TOO_WIDE if is_wide else "" for is_wide in spreads > sigma]
+    for n, texts in enumerate(zip(doubts, warnings, too_wide, book.results["warning"], strict=True)):
         book.results["warning"][n] = "; ".join(filter(None, texts))
 
     columns: list[Column] = [("symbol", [quote.symbol for quote in quotes])]
     columns += [(key, sheet.column(n)) for n, key in enumerate(KEYS) if market.payments or "dividend_" not in key]
     columns += [*((side, [getattr(quote, side) for quote in quotes]) for side in ("bid", "ask")), *book.columns()]
+    columns.append(("implied_sigma_spread", spreads.tolist()))
     if market.clock:
         columns.append(("expiry", [str(quote.expiry or "") for quote in quotes]))
     if implied_forwards:
         pairs = zip(quotes, yields, strict=True)
         columns.append(("forward", [np.nan if quote.fault else forward(market, quote, each) for quote, each in pairs]))
     write_output(_with_own_columns(columns, chain, quotes), output, tol)
-    code = _report(book, sheet, path)
+    code = _report(book, quotes, path)
+    if not implied_forwards and (doubt := wrong_forwards(quotes, sigma, spreads)):
+        print(f"{path}: warning: {doubt}", file=sys.stderr)
     if plot:
         from knotwise.plots.smile import Smile, draw_smile
 
-        fields = ([getattr(quote, name) for quote in quotes] for name in ("expiry", "payoff", "strike", "bid", "ask"))
-        results = (book.results[name] for name in ("implied_sigma", "delta", "vega"))
-        draw_smile(Smile(*map(np.array, fields), *results), market.spot, plot)
+        fields = ([getattr(quote, name) for quote in quotes] for name in ("expiry", "payoff", "strike"))
+        expiries, payoffs, strikes = map(np.array, fields)
+        draw_smile(Smile(expiries, payoffs, strikes, sigma, spreads, book.results["delta"]), market.spot, plot)
     return code

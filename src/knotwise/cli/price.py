@@ -34,7 +34,8 @@ def report_faults(book: Book, sheet: Sheet, path: Path) -> int:
         if warning:
             print(f"{path}, line {line}: warning: {warning}", file=sys.stderr)
     if failed := len(statuses) - statuses.count("ok"):
-        print(f"{failed} of {len(statuses)} rows failed or were not reached", file=sys.stderr)
+        what = "failed, or were not reached before the interruption" if UNFINISHED in statuses else "failed"
+        print(f"{failed} of {len(statuses)} rows {what}. The output has all rows", file=sys.stderr)
     return int(failed > 0)
 
 

@@ -20,7 +20,7 @@ from knotwise.support.style import COLOURS, GREY, WIDTH, our_settings
 
 _LOOKS: dict[str, dict[str, Any]] = {"call": {"marker": "o"}, "put": {"marker": "s", "ls": "--", "mfc": "white"}}
 _LEAST_SPAN = 0.02  # The axis spans at least so much volatility, so that rounded quotes do not look like a smile.
-_FEW = 60  # Up to so many quotes are all drawn, with markers.
+_FEW = 60  # Up to so many quotes are drawn with markers, whatever their Delta.
 # Of more, those are drawn whose Delta lies in this range. Further out, a tick of the price spans many points of
 # volatility. Further in, the option of the other kind is quoted more tightly.
 _DELTAS = (0.02, 0.55)
@@ -34,24 +34,26 @@ class Smile(NamedTuple):
     expiry: np.ndarray
     payoff: np.ndarray
     strike: np.ndarray
-    bid: np.ndarray
-    ask: np.ndarray
     sigma: Array
+    spread: Array  # This is the width of the range of volatilities from the bid to the ask.
     delta: Array
-    vega: Array
 
     def only(self, rows: Any) -> "Smile":
         return Smile._make(column[rows] for column in self)
 
 
-def _that_matter(smile: Smile) -> Mask:
+def _that_matter(smile: Smile) -> tuple[Mask, str]:
+    """The quotes to draw, and the words that say which they are."""
+    is_tight = smile.spread <= smile.sigma
     is_near = (np.abs(smile.delta) >= _DELTAS[0]) & (np.abs(smile.delta) <= _DELTAS[1])
-    return is_near if is_near.size > _FEW and is_near.any() else np.ones(is_near.size, dtype=bool)
+    if is_near.size > _FEW and (is_near & is_tight).any():
+        return is_near & is_tight, f"with a Delta from {_DELTAS[0]:g} to {_DELTAS[1]:g} in size, and no wide spread"
+    return is_tight | ~is_tight.any(), "without a wide spread"
 
 
 def _draw_curve(axes: Axes, curve: Smile, colour: Any, look: dict[str, Any]) -> None:
-    """The volatilities at the midpoints. Those at the bid and the ask are taken to first order, by Vega."""
-    strikes, half = curve.strike.astype(float), (curve.ask - curve.bid).astype(float) / (2 * curve.vega)
+    """The volatilities at the midpoints, in a band of the width of their spreads."""
+    strikes, half = curve.strike.astype(float), curve.spread / 2
     if strikes.size > 1:
         axes.fill_between(strikes, curve.sigma - half, curve.sigma + half, color=colour, alpha=0.2, linewidth=0)
     else:
@@ -61,7 +63,8 @@ def _draw_curve(axes: Axes, curve: Smile, colour: Any, look: dict[str, Any]) -> 
 
 def smile_figure(smile: Smile, spot: float) -> Figure:
     """A curve for each expiry and payoff, in a band from the bid to the ask. All quotes must have a volatility."""
-    shown, figure = smile.only(_that_matter(smile)), Figure((WIDTH, 0.55 * WIDTH), layout="constrained")
+    is_shown, which = _that_matter(smile)
+    shown, figure = smile.only(is_shown), Figure((WIDTH, 0.55 * WIDTH), layout="constrained")
     axes, expiries, is_few = figure.subplots(), sorted(set(shown.expiry)), shown.sigma.size <= _FEW
     is_named = len(expiries) <= _MOST_NAMED
     scale = ScalarMappable(BoundaryNorm(np.arange(len(expiries) + 1) - 0.5, 256, clip=True), mpl.colormaps["viridis"])
@@ -86,9 +89,7 @@ def smile_figure(smile: Smile, spot: float) -> Figure:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     if shown.sigma.size < smile.sigma.size:
         count = f"{shown.sigma.size:,} of {smile.sigma.size:,}"
-        axes.set_title(
-            f"{count} volatilities: those with a Delta from {_DELTAS[0]:g} to {_DELTAS[1]:g} in size", size=8
-        )
+        axes.set_title(f"{count} volatilities: those {which}", size=8)
     figure.legend(handles=handles, loc="outside upper center", ncols=min(len(handles), 5))
     return figure
 

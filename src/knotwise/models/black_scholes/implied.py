@@ -208,7 +208,7 @@ def of_quote(option: Option, model: BlackScholes, spot: float, quote: float, tol
     if (above := quote / K - floor[0]) <= _AT_THE_FLOOR:
         if above < -_AT_THE_FLOOR:
             raise InputError("the quote is below the arbitrage bound, which is the price without volatility", name)
-        raise InputError("the quote does not fix the volatility: it is the price without any, as if exercised", name)
+        raise InputError("the quote does not fix the volatility: it has no time value", name)
     bond, finest = math.exp(-model.rate * T), _FINEST[not model._is_plain(option)]
     forward = max(spot - sum(option._dividends.values()), 0.0) / K * math.exp(-model.dividend * T) / bond
     guess = _european_guess(floats([above / H.kinks.sum()]), floats([forward]), bond)

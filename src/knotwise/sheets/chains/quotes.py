@@ -51,6 +51,12 @@ class Quote(NamedTuple):
     fault: str = ""
 
     @property
+    def place(self) -> str:
+        """The line for a message, with the option as far as it is known. A line may hold a call and a put."""
+        is_known = self.payoff and self.strike is not None and self.expiry
+        return f"line {self.line}" + (f" (the {self.payoff} at {self.strike:g} of {self.expiry})" if is_known else "")
+
+    @property
     def midpoint(self) -> float | None:
         return None if self.fault or self.bid is None or self.ask is None else round((self.bid + self.ask) / 2, 12)
 
