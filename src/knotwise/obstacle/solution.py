@@ -51,7 +51,7 @@ class Solution:
     coefficients : ndarray
         The coefficients of the B-splines, indexed [x, y, z]. On hierarchical splines they are a vector.
     contact_force : float
-        The integral of the `multiplier`. It is negative on an upper obstacle.
+        The integral of the `multiplier`: the force of the lower obstacle less that of the upper one.
     energy : float
         form(u, u) / 2 - (load, u) for a symmetric form, or the value of an `Energy`.
     estimate : float or None

@@ -76,13 +76,14 @@ def _note(output: Output, full: Output, scale: str, is_ours: bool) -> str:
     shortfalls = []
     if output.cases != full.cases:
         fewer = output.cases < full.cases
-        shortfalls.append(f"{len(output.cases)} of {len(full.cases)} solves" if fewer else "smaller solves")
+        shortfalls.append(f"{len(output.cases)} of the {len(full.cases)} solves" if fewer else "smaller solves")
     if not output.references >= full.references and output.references:
         shortfalls.append("a smaller reference")
     sentences = list(dict.fromkeys(point.change for point in output.points if point.change))
     if shortfalls:
+        size = "full" if is_ours else "printed"
         sentences.append(
-            f"Below the {'full' if is_ours else 'printed'} size (scale {scale}): {' and '.join(shortfalls)}."
+            f"Below the {size} size, which needs scale=full: the scale {scale} has {' and '.join(shortfalls)}."
         )
     return " ".join(sentences)
 

@@ -77,8 +77,11 @@ def closing_words(outputs: Iterable[str]) -> str:
     """The message at the end of a run, which says where these outputs are and counts the verdicts."""
     paths, lines = sorted(map(Path, outputs)), []
     for suffix, what, folder in [(".png", "figure", "figures"), (".tex", "table", "results")]:
-        if count := sum(path.suffix == suffix and path.stem != "replication" for path in paths):
-            lines.append(f"Made {count} {what}{'s' * (count > 1)} in {Path(folder).absolute()}")
+        made = [path for path in paths if path.suffix == suffix and path.stem != "replication"]
+        if len(made) == 1:
+            lines.append(f"Made the {what} {made[0].with_suffix('.html' if what == 'table' else suffix).absolute()}")
+        elif made:
+            lines.append(f"Made {len(made)} {what}s in {Path(folder).absolute()}")
     for path in (path for path in paths if path.name in ("reproduction.csv", "claims.csv")):
         if rows := read_verdicts(path):
             lines += [f"{path}: {counts(rows)}", *(f"  not accounted for: {line}" for line in faults(rows))]

@@ -111,6 +111,15 @@ def _digits(name: str) -> int:
     return 3 if "_" in name or name == "seconds" else 6
 
 
+def _against(dataset: xr.Dataset) -> str:
+    """The sentence that says against what the errors of a convergence study are measured."""
+    if "reference" not in dataset:
+        return ""
+    references = set(dataset["reference"].values.ravel().tolist()) - {""}
+    kinds = sorted({"the exact solution" if each == "exact" else "a finer solve" for each in references})
+    return f"Errors are measured against {' or '.join(kinds)}."
+
+
 def _table(dataset: xr.Dataset, study: Study, outputs: Sequence[str]) -> Tabular:
     """Lay out the study with a row for each point.
 
@@ -142,7 +151,9 @@ def _table(dataset: xr.Dataset, study: Study, outputs: Sequence[str]) -> Tabular
         cells.append([rounded(value, _digits(name)) for value in _column(dataset, name)[:_MOST_TABLE_ROWS].tolist()])
     cells = [[{"True": "yes", "False": "no"}.get(cell, cell) for cell in column] for column in cells]
     cut = f"These are the first {_MOST_TABLE_ROWS:,} of {count:,} rows." if count > _MOST_TABLE_ROWS else ""
-    caption = " ".join(filter(None, [dataset.attrs["caption"] or dataset.attrs["title"], dataset.attrs["note"], cut]))
+    against = _against(dataset) if any(name.endswith("_error") for name in columns) else ""
+    sentences = [dataset.attrs["caption"] or dataset.attrs["title"], against, dataset.attrs["note"], cut]
+    caption = " ".join(filter(None, sentences))
     return Tabular(caption, [*map(words, keys), *columns.values()], list(zip(*cells, strict=True)), len(keys))
 
 
