@@ -63,10 +63,8 @@ def test_every_block_on_the_page_runs(page, tmp_path, monkeypatch):
             exec(text, names)
         elif language == "sh":
             run_commands(text, tmp_path)
-        elif language == "text":
-            assert any(path.read_text().startswith(text) for path in ROOT.glob("examples/*.csv"))
         else:
-            assert text in rules
+            assert text in rules or (ROOT / "examples/quotes.csv").read_text().startswith(text)
     for name in AFTER_THE_STUDIES if page.name == "studies.md" else ():
         run_docstring(name)
 
