@@ -76,6 +76,8 @@ class _Pricer:
         valid = np.flatnonzero([not quote.fault for quote in quotes])
         part = sheet._replace(rows=[rows[n] for n in valid])
         price_rows(book, part, Cells(part, self._market.today), valid, self._path, self._cores)
+        for n in valid.tolist():  # The user's file has no such column.
+            book.results["status"][n] = book.results["status"][n].replace(", column quoted_price", "")
         return sheet, book
 
     def volatilities(self, quotes: Sequence[Quote], yields: Sequence[float]) -> Array:

@@ -106,7 +106,10 @@ def chain(
     cores: Cores = None,
     encoding: Encoding = None,
 ) -> None:
-    """Find the implied volatility and the Greeks of each option in a chain. The exit codes are those of `price`."""
+    """Find the implied volatility and the Greeks of each option in a chain.
+
+    The exit code is 1 if some quotes have no volatility, and 2 if the file or a flag is refused.
+    """
     from knotwise.cli.chain import checked_market, price_chain
 
     style = exercise.value if exercise else None
