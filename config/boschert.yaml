@@ -329,9 +329,10 @@ items:
   table_8_6:
     caption: >-
       Projected Gauss-Seidel against V(4, 1) cycles after nested iteration for the Heston put, with splines of the order
-      k. The level l stands for (l, l - 1), and from level 9 on our sweeps run along x, and not along v. The column
-      "order" is the order of convergence. The last column is the H¹ error by a faulty quadrature, with only the Gauss
-      points on the diagonal of each cell.
+      k. The level l has the levels l in the spot and l - 1 in the variance. From level 9 on, our sweeps run along the
+      spot, and not along the variance. The rate ρ is measured as the thesis seems to, and is no true contraction rate.
+      The column "order" is the order of convergence. The last column imitates a slip that we suspect in the printed H¹
+      errors: it takes only the Gauss points on the diagonal of each cell.
     blocks:
       - case: {example: heston, contraction: product}
         vary: {order: *orders, level: *heston_levels_and_steps, method: {pgs: *pgs}}

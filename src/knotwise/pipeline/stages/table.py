@@ -91,7 +91,7 @@ def _tabular(frame: pd.DataFrame, data: xr.Dataset, table: Table) -> Tabular:
     marks = [frame[name] for name in frame if name.endswith(_DIFFERS)]
     legend = ["Printed values are in brackets."] if marks else []
     if any(column.any() for column in marks):
-        legend.append("A star marks those that differ, and the article gives the causes.")
+        legend.append("A star marks those that differ, and the article of a whole run gives the causes.")
     return Tabular(
         " ".join(filter(None, [data.attrs["title"] + ".", data.attrs["caption"], data.attrs["note"]])),
         [heading(name) for name in [*down, *(name for _, name in columns)]],
