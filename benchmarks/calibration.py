@@ -9,7 +9,10 @@ from timing import judge  # isort: skip
 
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 from random_contracts import contract, finest_solve
@@ -31,21 +34,29 @@ SHARE = float(sys.argv[1]) if sys.argv[1:] else 1.0
 
 def measured(modules, constants, family, seed, tol):
     """The processor time of one price with these constants, and the price."""
-    for module in modules:
-        module.CONSTANTS = constants
-    started = time.process_time()
-    price = with_greeks(*contract(family, seed), tol)[0]
-    return time.process_time() - started, price
+    with ExitStack() as patches:
+        for module in modules:
+            patches.enter_context(patch.object(module, "CONSTANTS", constants))
+        started = time.process_time()
+        price = with_greeks(*contract(family, seed), tol)[0]
+        return time.process_time() - started, price
 
 
-met = []
-for title, (modules, tol, counts) in GROUPS.items():
+def finest_prices(contracts):
+    """The prices that the errors are taken against. Two processes share them, since some take half a minute."""
+    with ProcessPoolExecutor(2) as pool:
+        return [solve["price"] for solve in pool.map(finest_solve, *zip(*contracts, strict=True))]
+
+
+def calibrated(title, modules, tol, counts):
+    """Print the times and the errors of a group, and say whether its chosen resolution keeps the limits."""
     chosen, rows = modules[0].CONSTANTS, []
     variants = [replace(chosen, resolution=factor * chosen.resolution) for factor in FACTORS]
-    for family, seed in [(family, seed) for family, count in counts.items() for seed in range(round(SHARE * count))]:
-        measured(modules, chosen, family, seed, tol)  # This restores the constants, and loads the kernels.
-        exact, allowed = finest_solve(family, seed)["price"], tol * contract(family, seed)[0].payoff.scale
+    contracts = [(family, seed) for family, count in counts.items() for seed in range(round(SHARE * count))]
+    for (family, seed), exact in zip(contracts, finest_prices(contracts), strict=True):
+        measured(modules, chosen, family, seed, tol)  # This loads the kernels.
         seconds, prices = np.transpose([measured(modules, each, family, seed, tol) for each in variants])
+        allowed = tol * contract(family, seed)[0].payoff.scale
         rows.append([seconds, np.abs(prices - exact) / allowed])
     seconds, errors = np.moveaxis(rows, 0, -1)
     means = np.exp(np.log(seconds).mean(axis=1))
@@ -54,6 +65,11 @@ for title, (modules, tol, counts) in GROUPS.items():
         print(f"  resolution x {factor}: {1e3 * mean:.3g} ms, error in tol: median {np.median(error):.2g},", end=" ")
         print(f"worst {error.max():.2g}")
     own = FACTORS.index(1.0)
-    met += [judge("the worst error, in tol", errors[own].max(), most=1)]
-    met += [judge("the geometric mean of the times over the least one", means[own] / means.min(), most=1.15)]
-sys.exit(not all(met))
+    accurate = judge("the worst error, in tol", errors[own].max(), most=1)
+    fast = judge("the geometric mean of the times over the least one", means[own] / means.min(), most=1.15)
+    return accurate and fast
+
+
+if __name__ == "__main__":
+    met = [calibrated(title, *group) for title, group in GROUPS.items()]
+    sys.exit(not all(met))
