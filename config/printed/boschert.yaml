@@ -97,7 +97,11 @@ causes:
     gap.
   levels_of_the_fit: >-
     not stated: the text does not name the levels of the figure. The quadratic errors of the call and the butterfly drop
-    by factors of 13 and 20 between two of ours, and over the levels before that drop both have the order 1.67.
+    by a factor of 12 to 20 between two of ours, and over the levels before that drop both have an order near 1.7.
+  floor_of_the_reference: >-
+    not stated: the text does not say over which steps it finds this order. At our last three points, the error of
+    Crank-Nicolson is below that of the printed reference, about 5e-7, so its curve is flat there. Against the more
+    accurate reference of the standard scale, the same points give the order 1.02.
   not_the_next_knot: >-
     misprint: the sentence is too strong for cubic splines. Table 8.1 of the thesis has the error 0.341 at the mesh
     width 0.3125, as we do, so the boundary is the next knot but one.
@@ -546,7 +550,7 @@ items:
         these orders cannot be fitted over the whole figure. We fit the first three and the last three of our 13 points.
       - >-
         At the full scale the reference is the printed Euler run. Its own error is about 5e-7, at which the curves of
-        the other two schemes level off.
+        the other two schemes level off. So their orders for many steps say little at that scale, even where they match.
     claims:
       below_second_order:
         claim: Neither Crank-Nicolson nor Rannacher's scheme keeps the order 2 when the steps are many.
@@ -652,7 +656,7 @@ items:
         at: {order: [3, 4]}
         high: 0.25
         cause: levels_of_the_fit
-        explains: 0.7175
+        explains: [0.7175, 0.6241]
       beyond_linear:
         claim: Quadratic and cubic splines have much smaller errors than linear ones.
         where: Section 8.2.4
@@ -873,7 +877,7 @@ items:
         at: {method: mmg}
         low: 1.5
         cause: nested_start
-        explains: 1.416
+        explains: [1.416, 1.333]
       rate_grows:
         claim: The rate of multigrid grows with the order of the splines.
         where: Section 8.2.5
