@@ -17,8 +17,11 @@ def ask(*command):
 
 
 def frozen_solve(project, head):
-    """Stops the process of the long solve after its first checkpoint, and returns it."""
-    whole = re.compile(r"\.[^.]+\.\w+\.npz")  # and not its draft
+    """Stops the process of the long solve after its first checkpoint, and returns it.
+
+    The long solve is the one with a thousand steps or more. After a slow start the short one saves a checkpoint too.
+    """
+    whole = re.compile(r"\.[^.]+-steps\d{4,}-\w+\.\w+\.npz")  # and not its draft
     saved = wait_for(lambda: [p.name for p in project.path.glob("results/solves/*/*") if whole.fullmatch(p.name)], head)
     lock = saved[0].split(".")[1] + ".nc.lock"
     for process in psutil.process_iter():
