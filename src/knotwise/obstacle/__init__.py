@@ -9,11 +9,12 @@ from knotwise.obstacle.domains import disc, l_shape
 from knotwise.obstacle.energy import Energy
 from knotwise.obstacle.forms import Form, laplace
 from knotwise.obstacle.loading import load
+from knotwise.obstacle.own_solver import assemble
 from knotwise.obstacle.problem import Problem
 from knotwise.obstacle.refining import refine
 from knotwise.obstacle.schedule import Schedule
 from knotwise.obstacle.solution import Solution
-from knotwise.obstacle.solving import assemble, solve
+from knotwise.obstacle.solving import solve
 from knotwise.obstacle.spaces import Space
 from knotwise.solvers.methods import (
     SOR,
