@@ -113,7 +113,7 @@ def test_the_default_solver_falls_back_on_one_that_works(form, axis):
 def test_a_band_that_is_too_wide_is_left_to_the_sparse_solver(schedule, monkeypatch):
     problem, space = ko.Problem(LAPLACE + 1000 * SLOPE @ M, load=-1, lower=dome), line(40) @ line(48)
     exact = ko.solve(problem, space, schedule, solver=ko.ActiveSet())
-    monkeypatch.setattr(methods, "_LARGEST_BAND", 10**5)
+    monkeypatch.setattr(methods.direct, "_LARGEST_BAND", 10**5)
     u = ko.solve(problem, space, schedule)
     assert u.solver == methods.SparseActiveSet()
     assert u.coefficients == pytest.approx(exact.coefficients, abs=1e-11)
