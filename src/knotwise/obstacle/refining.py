@@ -24,7 +24,8 @@ from knotwise.obstacle.spaces import Space
 from knotwise.solvers.methods import Solver
 from knotwise.support.checks import number
 
-MOST_INTERVALS, MOST_WORK = 2**18, 2**28  # On a line these limit the intervals, and the intervals times steps.
+MOST_INTERVALS = 2**18  # A refined grid on a line may have so many intervals.
+MOST_INTERVALS_TIMES_STEPS = 2**28  # With time steps, this limits it too.
 HIGHEST_ORDER_IN_THE_PLANE = 6
 _PROGRESS, _STALLED = 0.95, 12  # The estimate must fall by this factor within so many rounds.
 # From the first share of the limit on, refining ends if even the best order would need the second share of it.
@@ -81,7 +82,8 @@ def _on_a_line(problem: Problem, space: Space, schedule: Schedule | None, solver
         too_short = "an interval has become too short; if the data have a kink or a jump, list its place in `kinks`"
         return "" if 2 * last.space.size > most else too_short
 
-    most = min(MOST_INTERVALS, MOST_WORK // (schedule.steps if isinstance(schedule, Schedule) else 1))
+    step_count = schedule.steps if isinstance(schedule, Schedule) else 1
+    most = min(MOST_INTERVALS, MOST_INTERVALS_TIMES_STEPS // step_count)
     return _Rounds(solutions(), most, "intervals", space.axes[0].order - 1, halving.why_it_stalled, why_ended)
 
 
